@@ -1,0 +1,65 @@
+"""Proved optima and optimality gaps for multi-UAV channel assignment and power allocation.
+
+The names in `__all__` are the public API. Everything else may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from milpbench.errors import InputError
+    from milpbench.flight.study import solve_flight
+    from milpbench.formats.instance_file import load, save
+    from milpbench.harness.api import solve, solve_slot
+    from milpbench.harness.external import check
+    from milpbench.harness.results import load_results
+    from milpbench.problem.check import evaluate
+    from milpbench.problem.instance import Instance, Slot
+    from milpbench.reporting.gap_report import report
+    from milpbench.scenario.generator import generate
+
+__all__ = [
+    "InputError",
+    "Instance",
+    "Slot",
+    "check",
+    "evaluate",
+    "generate",
+    "load",
+    "load_results",
+    "report",
+    "save",
+    "solve",
+    "solve_flight",
+    "solve_slot",
+]
+
+# Imported on first use, so that `milpbench --help` and the workers start quickly.
+_HOMES = {
+    "InputError": "errors",
+    "Instance": "problem.instance",
+    "Slot": "problem.instance",
+    "check": "harness.external",
+    "evaluate": "problem.check",
+    "generate": "scenario.generator",
+    "load": "formats.instance_file",
+    "load_results": "harness.results",
+    "report": "reporting.gap_report",
+    "save": "formats.instance_file",
+    "solve": "harness.api",
+    "solve_flight": "flight.study",
+    "solve_slot": "harness.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'milpbench' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"milpbench.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,5 @@
+import sys
+
+from milpbench.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Solvers that prove an upper bound."""

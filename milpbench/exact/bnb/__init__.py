@@ -1,0 +1,1 @@
+"""The branch and bound. docs/bnb.md proves each of its bounds valid."""

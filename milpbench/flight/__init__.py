@@ -1,0 +1,1 @@
+"""The problem over a whole flight, and channel handovers."""

@@ -1,0 +1,92 @@
+"""Instance files: JSON, format 1."""
+
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from milpbench.errors import InputError, reading
+from milpbench.formats.text import normal_keys, read_json, require_version
+from milpbench.formats.writing import write_text
+from milpbench.problem.instance import Instance
+
+FORMAT = "milpbench-instance"
+VERSION = 1
+DATA_KEYS = ("p_max_w", "frequencies_mhz", "weights", "gain", "interference_w", "aci")
+
+PathLike = str | os.PathLike[str]
+Instances = Instance | PathLike | Iterable[Instance | PathLike]
+
+
+def load(path: PathLike) -> Instance:
+    """Read and validate an instance file.
+
+    Raises:
+        InputError: The file is missing or malformed. The message names the file, the field and the cause.
+    """
+    path = Path(path)
+    with reading(path):
+        if path.suffix.lower() in (".mat", ".npz", ".csv"):
+            raise InputError("not an instance file (JSON). `milpbench import` builds one from it")
+        document = read_json(path)
+        if not isinstance(document, dict):
+            raise InputError("must hold one JSON object")
+        return _from_document(normal_keys(document), path.stem)
+
+
+def save(instance: Instance, path: PathLike) -> None:
+    """Write an instance file that loads back with every digit."""
+    document = {"format": FORMAT, "version": VERSION, "name": instance.name}
+    document |= {key: np.asarray(getattr(instance, key)).tolist() for key in DATA_KEYS}
+    document["meta"] = instance.meta
+    lines = [f"{json.dumps(key)}: {json.dumps(value, separators=(',', ':'))}" for key, value in document.items()]
+    write_text(Path(path), "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def load_all(sources: Instances) -> list[Instance]:
+    """The instances among `sources`: objects, files, and folders searched recursively for .json files."""
+    found: dict[tuple[str, str], Instance] = {}
+    for source in [sources] if isinstance(sources, Instance | str | os.PathLike) else sources:
+        for instance in [source] if isinstance(source, Instance) else map(load, _files(Path(source))):
+            found.setdefault((instance.name, instance.digest), instance)
+    if not found:
+        raise InputError("no instance was given")
+    return list(found.values())
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    files = [
+        file
+        for file in sorted(path.rglob("*"))
+        if file.suffix.lower() == ".json"
+        and not file.is_dir()
+        and not any(part.startswith(".") for part in file.relative_to(path).parts)
+    ]
+    if not files:
+        raise InputError(f"{path}: the folder holds no instance (.json) file")
+    return files
+
+
+def _from_document(document: dict[str, Any], default_name: str) -> Instance:
+    for key in ("format", "version", *DATA_KEYS):
+        if key not in document:
+            hint = " (write null for Null-ACI)" if key == "aci" else ""
+            raise InputError(f"{key}: the key is missing{hint}")
+        if key == "format" and str(document[key]).strip().lower() != FORMAT:
+            raise InputError(f"format: must be {FORMAT!r}, not {document[key]!r:.60}")
+        if key == "version":
+            require_version(document[key], VERSION)
+    data = {key: document[key] for key in DATA_KEYS}
+    if data["aci"] == []:  # MATLAB has no null.
+        data["aci"] = None
+    name, meta = document.get("name"), document.get("meta") or {}
+    return Instance(
+        **data,
+        name=default_name if name is None or name in ("", []) else name,
+        meta=meta if isinstance(meta, dict) else {"note": meta},
+    )

@@ -1,0 +1,83 @@
+"""The one place that turns a user's bytes into text or JSON."""
+
+import codecs
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from milpbench.errors import InputError
+
+MAX_FILE_BYTES = 1_500_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, *, lenient: bool = False) -> str:
+    """The file's text, from UTF-8, UTF-16 or UTF-32, with `\\n` line ends.
+
+    A legacy code page cannot be recognised, so it is refused unless `lenient` is set: that is for
+    files of which only the numbers are used, and it replaces the letters that cannot be read.
+    """
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise InputError(f"too large: the limit for a file is {MAX_FILE_BYTES / 1e9:g} GB")
+    data = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:64]:  # UTF-16 without a mark
+        encoding = "utf-16-be" if data[:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"
+    try:
+        text = data.decode(encoding, "replace" if lenient else "strict")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line}: not UTF-8 or UTF-16 text. Save the file as UTF-8") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.strip():
+        raise InputError("the file is empty")
+    return text
+
+
+def normal_name(name: str) -> str:
+    """A key or column name without regard to case and punctuation: `Powers (W)` gives `powers_w`."""
+    return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
+
+
+def normal_keys(mapping: dict[str, Any]) -> dict[str, Any]:
+    """`mapping` with `normal_name` keys."""
+    return _without_repeats([(normal_name(key), value) for key, value in mapping.items()])
+
+
+def read_json(path: Path) -> Any:
+    """The file's JSON value. A key that appears twice in one object is an error."""
+    try:
+        return json.loads(read_text(path), object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(f"not valid JSON: line {error.lineno}, column {error.colno}: {error.msg}") from None
+    except RecursionError:
+        raise InputError("not valid JSON: nested too deeply") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("not valid JSON: a number has too many digits") from None
+
+
+def require_version(found: Any, newest: int) -> None:
+    """Refuse a format version that this release cannot read."""
+    if isinstance(found, bool) or not isinstance(found, int | float) or not found >= 1 or found % 1:
+        raise InputError(f"version: must be a whole number from 1, not {found!r:.40}")
+    if found > newest:
+        raise InputError(
+            f"version: format {found:g} is newer than this milpbench reads ({newest}). Upgrade milpbench"
+        )
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in result:
+            raise InputError(f"{key}: appears twice")
+        result[key] = value
+    return result

@@ -1,0 +1,54 @@
+"""Safe output: whole files or none, file names from users' text, and CSV that holds no formula."""
+
+import csv
+import os
+import re
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        yield scratch
+        scratch.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text, whole or not at all."""
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Write a table. Floats keep every digit, and None and NaN become empty cells."""
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        if header:
+            writer.writerow(map(_cell, header))
+        writer.writerows(map(_cell, row) for row in rows)
+
+
+def file_stem(name: str) -> str:
+    """`name` with everything replaced that could leave a folder or hide a file."""
+    return re.sub(r"[^\w.-]+", "_", name).lstrip(".-")[:120] or "instance"
+
+
+def _cell(value: Any) -> Any:
+    """An apostrophe goes before text that a spreadsheet would run as a formula."""
+    if isinstance(value, str):
+        is_formula = value.startswith(_FORMULA_STARTS) and not re.fullmatch(r"[+-]\d+(\.\d+)?", value)
+        return f"'{value}" if is_formula else value
+    return "" if value is None or value != value else value

@@ -1,0 +1,1 @@
+"""Running solvers: isolation, time limits, checking, saved results and gaps."""

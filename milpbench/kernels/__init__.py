@@ -1,0 +1,1 @@
+"""Compiled numerical pieces that the heuristics and the branch and bound share."""

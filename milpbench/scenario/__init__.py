@@ -1,0 +1,1 @@
+"""The paper's scenario, as a seeded generator of instances."""

@@ -1,0 +1,86 @@
+"""Turn a `Scenario` into an `Instance`."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from milpbench.problem.arrays import Floats
+from milpbench.problem.instance import Instance, require_size
+from milpbench.problem.masks import aci_matrix, mask_name
+from milpbench.scenario.propagation import from_db, path_gain, watts
+from milpbench.scenario.settings import Scenario
+
+_FORMATION, _WEIGHTS, _SHADOWING, _SOURCES, _RECEIVED = range(5)
+
+
+def generate(*, name: str | None = None, **parameters: Any) -> Instance:
+    """A seeded instance of the paper's scenario. `milpbench generate --help` lists the parameters.
+
+    `mask` also takes a list of coefficients by separation, a full (N, N) matrix, or None.
+    Each part of the scenario has its own random stream, so adding UAVs, channels or sources
+    leaves the existing ones as they were.
+    """
+    scenario = Scenario.from_mapping(parameters)
+    shape = (scenario.slots, scenario.uavs, scenario.channels)
+    require_size(*shape, has_aci=False)
+    frequencies = scenario.base_frequency_mhz + scenario.spacing_mhz * np.arange(1, scenario.channels + 1)
+    aci = aci_matrix(scenario.mask, frequencies, scenario.spacing_mhz)
+    require_size(*shape, has_aci=aci is not None)
+
+    positions = _positions_m(scenario)
+    shadowed = _stream(scenario, _SHADOWING).permutation(scenario.uavs) < round(
+        scenario.nlos_share * scenario.uavs
+    )
+    gain = path_gain(positions, np.where(shadowed, scenario.nlos_loss_db, scenario.los_loss_db))
+    weights = _stream(scenario, _WEIGHTS).uniform(scenario.weight_min, scenario.weight_max, scenario.uavs)
+    interference = _external_w(scenario, positions, frequencies) + watts(scenario.noise_dbm)
+    notes = asdict(scenario) | {"mask": np.asarray(scenario.mask).tolist()}
+    instance = Instance(
+        p_max_w=float(_rounded(np.array(watts(scenario.p_max_dbm)))),
+        frequencies_mhz=frequencies,
+        weights=_rounded(weights),
+        gain=_rounded(gain),
+        interference_w=_rounded(interference),
+        aci=aci,
+        name=name or "unnamed",
+        meta={"scenario": notes},
+    )
+    if not name:
+        size = f"{scenario.uavs}x{scenario.channels}"
+        vars(instance)["name"] = f"{size}-{mask_name(instance)}-L{scenario.sources}-seed{scenario.seed}"
+    return instance
+
+
+def _stream(scenario: Scenario, *part: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(scenario.seed, spawn_key=part))
+
+
+def _positions_m(scenario: Scenario) -> Floats:
+    """Where each UAV is in each slot, shape (S, K, 3)."""
+    positions = np.full((scenario.slots, scenario.uavs, 3), scenario.altitude_m)
+    offsets = _stream(scenario, _FORMATION).uniform(-0.5, 0.5, (scenario.uavs, 2))
+    positions[..., :2] = scenario.formation_m * offsets
+    flown = scenario.speed_m_s * scenario.slot_s * np.arange(1, scenario.slots + 1)
+    positions[..., 0] += scenario.start_m + flown[:, None]
+    return positions
+
+
+def _external_w(scenario: Scenario, positions_m: Floats, frequencies_mhz: Floats) -> Floats:
+    """External interference at each UAV in W, shape (S, K, N)."""
+    shape = (scenario.slots, scenario.uavs, scenario.channels)
+    if scenario.interference == "received":
+        return watts(_stream(scenario, _RECEIVED).normal(scenario.source_dbm, scenario.spread_db, shape))
+    total = np.zeros(shape)
+    for source in range(scenario.sources):
+        rng = _stream(scenario, _SOURCES, source)
+        x, y = scenario.region_m * rng.uniform(-0.5, 0.5, 2)
+        emitted = watts(scenario.source_dbm) * from_db(rng.normal(0, scenario.spread_db, scenario.channels))
+        gain = path_gain(positions_m - np.array([x + scenario.region_centre_m, y, 0.0]), scenario.los_loss_db)
+        total += gain[..., None] * emitted / frequencies_mhz**2
+    return total
+
+
+def _rounded(values: Floats) -> Floats:
+    """Six significant digits, so that last-bit differences between machines do not change the digest."""
+    return np.fromiter((float(f"{value:.5e}") for value in values.flat), float).reshape(values.shape)
