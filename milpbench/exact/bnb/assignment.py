@@ -1,0 +1,121 @@
+"""Square linear assignment by shortest augmenting paths, with a warm start and dual prices.
+
+SciPy's solver offers neither, and cannot be called from compiled code.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from milpbench.kernels.jit import leaf
+from milpbench.problem.arrays import Floats, Ints
+
+
+class Assignment(NamedTuple):
+    """A problem in the leading `size` rows and columns of arrays that hold up to K.
+
+    Attributes:
+        cost: (K, K). Infinity forbids a pair.
+        row_price, column_price: The duals, each (K,). Any finite column prices are a valid start.
+        column_of, row_of: The matching, each (K,).
+        regret: (K, K), set by `find_regrets`.
+        distance, previous, unvisited: Scratch space, each (K,).
+    """
+
+    cost: Floats
+    row_price: Floats
+    column_price: Floats
+    column_of: Ints
+    row_of: Ints
+    regret: Floats
+    distance: Floats
+    previous: Ints
+    unvisited: Ints
+
+
+def new_assignment(most: int) -> Assignment:
+    """Room for problems of up to `most` rows."""
+    cost, regret = np.zeros((2, most, most))
+    row_price, column_price, distance = np.zeros((3, most))
+    column_of, row_of, previous, unvisited = np.zeros((4, most), np.int64)
+    return Assignment(cost, row_price, column_price, column_of, row_of, regret, distance, previous, unvisited)
+
+
+@leaf
+def solve_assignment(problem: Assignment, size: int) -> float:
+    """The least cost, or infinity if the forbidden pairs leave no matching.
+
+    The cost is summed from feasible duals, so it is a lower bound whatever happened on the way.
+    """
+    for column in range(size):
+        problem.row_of[column] = -1
+    for row in range(size):
+        if not _augment(problem, size, row):
+            return np.inf
+    total = 0.0
+    for row in range(size):
+        least = np.inf
+        for column in range(size):
+            least = min(least, problem.cost[row, column] - problem.column_price[column])
+        problem.row_price[row] = least
+        total += least + problem.column_price[row]
+    return total
+
+
+@leaf
+def _augment(problem: Assignment, size: int, new_row: int) -> bool:
+    """Match one more row along a shortest path of reduced costs (Dijkstra)."""
+    cost, price, distance, unvisited = problem.cost, problem.column_price, problem.distance, problem.unvisited
+    for column in range(size):
+        unvisited[column], distance[column] = column, np.inf
+    row, offset, left = new_row, 0.0, size
+    while True:
+        nearest, place = np.inf, -1
+        for index in range(left):
+            column = unvisited[index]
+            through = offset + cost[row, column] - price[column]
+            if through < distance[column]:
+                distance[column], problem.previous[column] = through, row
+            if distance[column] < nearest:
+                nearest, place = distance[column], index
+        if place < 0:
+            return False
+        column, left = unvisited[place], left - 1
+        unvisited[place], unvisited[left] = unvisited[left], column
+        row = problem.row_of[column]
+        if row < 0:
+            break
+        offset = nearest - (cost[row, column] - price[column])
+    for index in range(left, size):
+        price[unvisited[index]] += distance[unvisited[index]] - nearest
+    while row != new_row:
+        row = problem.row_of[column] = problem.previous[column]
+        column, problem.column_of[row] = problem.column_of[row], column
+    return True
+
+
+@leaf
+def find_regrets(problem: Assignment, size: int) -> None:
+    """After a solve, set `regret[r, c]` to the rise in the least cost if row r must take column c.
+
+    That is the pair's reduced cost plus the cheapest chain of displacements that fills the column
+    which r leaves (Floyd-Warshall). It overwrites `cost` with the reduced costs.
+    """
+    reduced, chain = problem.cost, problem.regret
+    for row in range(size):
+        for column in range(size):
+            reduced[row, column] -= problem.row_price[row] + problem.column_price[column]
+            chain[problem.column_of[row], column] = max(reduced[row, column], 0.0)
+        chain[problem.column_of[row], problem.column_of[row]] = 0.0
+    for middle in range(size):
+        for start in range(size):
+            first_leg = chain[start, middle]
+            if first_leg < np.inf and start != middle:
+                for end in range(size):
+                    chain[start, end] = min(chain[start, end], first_leg + chain[middle, end])
+    for row in range(size):
+        for column in range(size):
+            reduced[row, column] += chain[column, problem.column_of[row]]
+    for row in range(size):
+        for column in range(size):
+            problem.regret[row, column] = reduced[row, column]

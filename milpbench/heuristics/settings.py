@@ -1,0 +1,34 @@
+"""The heuristics' parameters. docs/heuristics.md says how the defaults were tuned."""
+
+from dataclasses import dataclass
+
+from milpbench.parameters import Settings, parameter
+
+
+@dataclass(frozen=True)
+class AoSettings(Settings):
+    """Algorithms 1 and 2. The defaults keep to the paper: one start and a fixed tau of at least 1."""
+
+    tau: float = parameter(1.0, "exponent that pushes entries to 0 or 1", least=0, most=50)
+    mu: float = parameter(1.0, "smoothing, as a multiple of the current least weighted SINR", above=0)
+    penalty: float = parameter(10.0, "diagonal of W-hat, as a multiple of 1 / the same SINR", above=0)
+    step: float = parameter(1.0, "gradient step before projection, divided by the same SINR", above=0)
+    start: str = parameter("hungarian", "first assignment", choices=("hungarian", "uniform", "random"))
+    blend: float = parameter(0.5, "share of the uniform matrix mixed into the start", least=0, most=1)
+    armijo_slope: float = parameter(1e-4, "share of the predicted decrease to demand", above=0, most=0.99)
+    armijo_shrink: float = parameter(0.5, "factor on the step after a refusal", above=0, most=0.99)
+    tolerance: float = parameter(1e-5, "relative change at which a loop has converged", least=0)
+    iterations: int = parameter(500, "most gradient steps in one run of Algorithm 1", least=1, most=1e9)
+    rounds: int = parameter(20, "most alternations of Algorithm 2", least=1)
+    ramp: int = parameter(0, "runs of Algorithm 1 at lower tau, rising from 0, before each rounding", least=0)
+    restarts: int = parameter(0, "further starts, from the best assignment mixed with noise", least=0)
+
+
+@dataclass(frozen=True)
+class LocalSearchSettings(Settings):
+    """Iterated local search."""
+
+    kicks: int = parameter(100, "random perturbations, each followed by a descent", least=0, most=1e12)
+
+
+AO_TUNED = {"ramp": 2, "restarts": 8}

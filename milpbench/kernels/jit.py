@@ -1,0 +1,37 @@
+"""The compiler settings that every kernel shares, and a clock for compiled code."""
+
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+from milpbench.kernels.cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile with numba and cache on disk. There is no fast-math: the bounds rely on IEEE rounding."""
+    return _compile(function)
+
+
+def leaf(function: Function) -> Function:
+    """Like `compiled`, for a hot function that allocates nothing: it skips reference counting."""
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    try:
+        return numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@compiled
+def now() -> float:
+    """`time.perf_counter()` in seconds. It costs a microsecond or two, so call it sparingly."""
+    with numba.objmode(seconds="float64"):
+        seconds = time.perf_counter()
+    return seconds
