@@ -16,15 +16,13 @@ from milpbench.kernels.band import Band
 from milpbench.kernels.jit import leaf
 from milpbench.problem.arrays import Floats, Ints
 
-import os
 # How many channels ahead a state looks. Leakage beyond that is dropped, which only lowers costs.
 _AHEAD = 4
 # A state's entries: the cheapest way in, then price, noise and coupling increments.
 _SPENT, _PRICE, _NOISE, _COUPLING = 0, 1, 1 + _AHEAD, 1 + 2 * _AHEAD
 _STATE_SIZE = _COUPLING + _AHEAD * _AHEAD
-_BITS = int(os.environ.get("BITS", 3))
-_EXP = float(os.environ.get("EXP", 0.5))
-_CAP = float(os.environ.get("CAP", 0.5))
+# States are merged only if they agree on which of the last few channels are used.
+_BITS = 2
 
 
 class Diagram(NamedTuple):
@@ -42,10 +40,10 @@ class Diagram(NamedTuple):
     cost: Floats
 
 
-def build_diagram(band: Band, gamma: float, width: int, sensitivity: float, deadline: float) -> Diagram | None:
+def build_diagram(band: Band, gamma: float, width: int, by_noise: bool, deadline: float) -> Diagram | None:
     """The diagram at `gamma` with at most `width` states a layer, or None if `deadline` passes.
 
-    `sensitivity`, an estimate of d log T / d log gamma, only guides which states are merged.
+    States with similar couplings are merged. With `by_noise`, their prices and noises must be similar too.
     """
     uavs, channels = band.noise.shape
     leak = np.pad(band.leak, (0, _AHEAD))
@@ -59,12 +57,12 @@ def build_diagram(band: Band, gamma: float, width: int, sensitivity: float, dead
         successors = np.empty((len(states) * (uavs + 1), _STATE_SIZE))
         cost, traits = np.empty((len(states), uavs + 1)), np.empty((len(successors), 3))
         _expand(band, leak[channel, channel + 1 : channel + 1 + _AHEAD], channel, gamma, states, successors, cost)
-        _describe(successors, typical, channel + 1, gamma / band.weights.max(), sensitivity**-_EXP, traits)
+        _describe(successors, typical, channel + 1, gamma / band.weights.max(), traits)
         alive = np.flatnonzero(np.isfinite(cost.ravel()))
         used = np.arange(uavs + 1) < uavs
         extended = ((2 * patterns[:, None] + used) % 2**_BITS).ravel()[alive]
         room = width if channel < channels - 1 else 1
-        groups, resolution = _group(traits[alive], extended, room, resolution)
+        groups, resolution = _group(traits[alive, : 3 if by_noise else 1], extended, room, resolution)
         states = np.full((groups.max() + 1, _STATE_SIZE), np.inf)
         _merge(successors, alive, groups, states)
         patterns = np.zeros(len(states), np.int64)
@@ -109,7 +107,7 @@ def _expand(
 
 @leaf
 def _describe(
-    states: Floats, typical: Floats, channel: int, inverse_diagonal: float, emphasis: float, traits: Floats
+    states: Floats, typical: Floats, channel: int, inverse_diagonal: float, traits: Floats
 ) -> None:
     """Three numbers for each state, on scales where equal differences matter about equally."""
     for index in range(len(states)):
@@ -118,9 +116,9 @@ def _describe(
             coupling += states[index, _COUPLING + i * _AHEAD + i] * inverse_diagonal
             price += states[index, _PRICE + i] / typical[0, channel + i]
             noise += states[index, _NOISE + i] / typical[1, channel + i]
-        traits[index, 0] = coupling / (1 + _CAP * coupling)
-        traits[index, 1] = emphasis * np.log(1 + price)
-        traits[index, 2] = emphasis * np.log(1 + noise)
+        traits[index, 0] = coupling / (1 + coupling / 2)
+        traits[index, 1] = np.log(1 + price)
+        traits[index, 2] = np.log(1 + noise)
 
 
 def _group(traits: Floats, patterns: Ints, width: int, resolution: float) -> tuple[Ints, float]:
@@ -130,11 +128,12 @@ def _group(traits: Floats, patterns: Ints, width: int, resolution: float) -> tup
     """
     while width >= 2**_BITS and resolution < 1e4:
         cells = np.minimum(traits / resolution, 2**18 - 1).astype(np.int64)
-        keys = cells @ np.array([2**44, 2**26, 2**8]) + patterns
+        keys = cells @ np.array([2**44, 2**26, 2**8])[: traits.shape[1]] + patterns
         distinct, groups = np.unique(keys, return_inverse=True)
-        if len(distinct) <= width:
-            return groups, max(resolution * max(len(distinct) / (0.85 * width), 0.1) ** 0.5, 1e-5)
-        resolution *= 1.1 * (len(distinct) / width) ** 0.5
+        crowding = (len(distinct) / width) ** (1 if traits.shape[1] == 1 else 0.5)
+        if crowding <= 1:
+            return groups, max(resolution * max(crowding / 0.9, 0.3), 1e-5)
+        resolution *= 1.07 * crowding
     return np.zeros(len(traits), np.int64), 1.0
 
 

@@ -12,12 +12,10 @@ from milpbench.kernels.cholesky import Links, new_links
 from milpbench.kernels.jit import compiled, leaf
 from milpbench.problem.arrays import Floats, Ints
 
-import os
-_ROOT_STEPS = int(os.environ.get("RS", 12))
-_NODE_STEPS = int(os.environ.get("NS", 4))
-_MIN = int(os.environ.get("MIN", 1))
-_RULE = int(os.environ.get("RULE", 0))
-_POW = float(os.environ.get("POW", 1))
+# The most Frank-Wolfe steps at the root of a set of channels, and below it.
+_ROOT_STEPS, _NODE_STEPS = 40, 12
+# Branching on a UAV is preferred by this factor: an outlier, once placed, tightens every channel.
+_UAV_PREFERENCE = 5.0
 
 
 class Tree(NamedTuple):
@@ -27,9 +25,10 @@ class Tree(NamedTuple):
         mix: The point of contact at each depth, (K + 1, K channels, K UAVs).
         slack: How far each pair's bound is below 1, same shape. A negative slack forbids the pair.
         gamma: The gamma of contact at each depth, (K + 1,).
-        branch: The channel that each depth branches on, (K + 1,).
+        branch: What each depth branches on, (K + 1,): i for the i-th channel, or K + k for UAV k.
         rows, uavs: Permutations of the channels and the UAVs. Fixed pairs line up at the end.
         prices: Each UAV's last dual price, (K,).
+        scores: Scratch for choosing a branch, (2, 2K).
         twin: The first UAV with the same weight and noise as each, (K,).
         vertex: The last assignment's UAV on each channel of the set, (K,).
         occupants: The same on the whole band, (N,).
@@ -42,6 +41,7 @@ class Tree(NamedTuple):
     rows: Ints
     uavs: Ints
     prices: Floats
+    scores: Floats
     twin: Ints
     vertex: Ints
     occupants: Ints
@@ -63,6 +63,7 @@ def new_tree(band: Band) -> Tree:
         rows=np.arange(count),
         uavs=np.arange(count),
         prices=np.zeros(count),
+        scores=np.zeros((2, 2 * count)),
         twin=np.array([seen.setdefault(profile.tobytes(), uav) for uav, profile in enumerate(profiles)]),
         vertex=np.arange(count),
         occupants=np.full(channels, -1),
@@ -103,7 +104,7 @@ def bound_node(band: Band, tree: Tree, progress: Progress, depth: int) -> bool:
         if room < 0:
             return False
         # A mix that reaches the target shows that no tangent can close this node.
-        if step == steps - 1 or free <= 1 or (step >= _MIN and gamma > numbers[TARGET]):
+        if step == steps - 1 or free <= 1 or (step > 0 and gamma > numbers[TARGET]):
             break
         tree.gamma[depth] = step_towards(band, tree.tangent, tree.mix[depth], tree.vertex, gamma, steepness)
     for channel in range(len(tree.occupants)):
@@ -118,7 +119,7 @@ def bound_node(band: Band, tree: Tree, progress: Progress, depth: int) -> bool:
     for row in range(free):
         for column in range(free):
             tree.slack[depth, tree.rows[row], tree.uavs[column]] = room - tree.assignment.regret[row, column]
-    tree.branch[depth] = _most_telling_channel(tree, depth, room)
+    tree.branch[depth] = _choose_branch(tree, depth)
     return True
 
 
@@ -152,46 +153,40 @@ def _room(tree: Tree, depth: int, target: float, gamma: float, rest: float, stee
 
 
 @leaf
-def _most_telling_channel(tree: Tree, depth: int, room: float) -> int:
-    """The free channel whose mixed occupant costs the bound most, for the children that it has."""
-    tangent, free = tree.tangent, len(tree.rows) - depth
-    best, best_score = tree.rows[0], -1.0
-    for row in range(free):
-        i = tree.rows[row]
-        looseness, children, left = 0.0, 0.0, 0.0
-        for column in range(free):
-            uav = tree.uavs[column]
-            weight_offset = tangent.log_weights[uav] - tangent.at_log_weight[i]
-            noise_offset = tangent.log_noise[uav, tangent.links.channel[i]] - tangent.at_log_noise[i]
-            spread = tangent.weight_slope[i] * weight_offset**2 + tangent.noise_slope[i] * noise_offset**2
-            looseness += tree.mix[depth, i, uav] * spread
-            if tree.slack[depth, i, uav] >= 0:
-                children += 1
-                left += tree.slack[depth, i, uav] / room
-        if _RULE == 0:
-            score = tangent.weight_slope[i]
-        elif _RULE == 1:
-            score = looseness / left**_POW
-        elif _RULE == 2:
-            score = tangent.weight_slope[i] / left**_POW
-        elif _RULE == 3:
-            score = 1 / left
-        else:
-            score = looseness / children**_POW
-        if score > best_score:
-            best, best_score = i, score
+def _choose_branch(tree: Tree, depth: int) -> int:
+    """The free channel or UAV whose mixing costs the bound most, for the slack that its children have."""
+    tangent, count = tree.tangent, len(tree.rows)
+    loss, slack = tree.scores[0], tree.scores[1]
+    for line in range(2 * count):
+        loss[line] = slack[line] = 0.0
+    for i in tree.rows[: count - depth]:
+        for uav in tree.uavs[: count - depth]:
+            if tree.mix[depth, i, uav] > 0:
+                weight = tangent.at_log_weight[i] - tangent.log_weights[uav]
+                noise = tangent.log_noise[uav, tangent.links.channel[i]] - tangent.at_log_noise[i]
+                curvature = 2 * tangent.weight_slope[i] * weight**2
+                curvature += tangent.noise_slope[i] * (np.expm1(noise) - noise)
+                loss[i] += tree.mix[depth, i, uav] * curvature
+                loss[count + uav] += _UAV_PREFERENCE * tree.mix[depth, i, uav] * curvature
+            slack[i] += max(tree.slack[depth, i, uav], 0.0)
+            slack[count + uav] += max(tree.slack[depth, i, uav], 0.0)
+    best, best_score = tree.rows[0], 0.0
+    for line in range(2 * count):
+        if slack[line] > 0 and loss[line] / np.sqrt(slack[line]) > best_score:
+            best, best_score = line, loss[line] / np.sqrt(slack[line])
     return best
 
 
 @leaf
 def _enter_next_child(tree: Tree, depth: int) -> bool:
-    """Fix the most promising untried UAV on the node's channel. False if none is left."""
-    free, i, slack = len(tree.rows) - depth, tree.branch[depth], tree.slack[depth]
-    chosen = tree.uavs[0]
-    for column in range(free):
-        if slack[i, tree.uavs[column]] > slack[i, chosen]:
-            chosen = tree.uavs[column]
-    if slack[i, chosen] < 0:
+    """Fix the most promising untried pair on the node's channel or UAV. False if none is left."""
+    count, line, slack = len(tree.rows), tree.branch[depth], tree.slack[depth]
+    free, i, chosen, most = count - depth, -1, -1, -1.0
+    for index in range(free):
+        row, uav = (line, tree.uavs[index]) if line < count else (tree.rows[index], line - count)
+        if slack[row, uav] > most:
+            i, chosen, most = row, uav, slack[row, uav]
+    if most < 0:
         return False
     for column in range(free):  # A free twin would only repeat this subtree.
         if tree.twin[tree.uavs[column]] == tree.twin[chosen]:

@@ -9,15 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from milpbench.kernels.band import Band
-from milpbench.kernels.cholesky import Links, balance, new_links, substitute_back, substitute_forward
+from milpbench.kernels.cholesky import Links, balance, new_links
 from milpbench.kernels.jit import leaf
 from milpbench.problem.arrays import Floats, Ints
 
+# The line search takes at most this many trials, and ends when the slope has fallen to this share.
+_TRIALS, _FLAT = 5, 0.2
 
-import os
-_TRIES=int(os.environ.get("TRIES",5))
-_FLAT=float(os.environ.get("FLAT",.2))
-_FIRST=float(os.environ.get("FIRST",2))
 
 class Tangent(NamedTuple):
     """Tables for a slot, and the current tangent on K channels. Index i counts those channels.
@@ -29,7 +27,7 @@ class Tangent(NamedTuple):
         links: The point of contact. `links.channel` is the set of channels.
         at_log_weight, at_log_noise: The logarithms of that point, each (K,).
         weight_slope, noise_slope: dR / d log(gamma / alpha_i) and dR / d log nu_i, each (K,).
-        scratch: (4, K).
+        change: A direction in (log weight, log noise), (2, K).
     """
 
     log_weights: Floats
@@ -40,7 +38,7 @@ class Tangent(NamedTuple):
     at_log_noise: Floats
     weight_slope: Floats
     noise_slope: Floats
-    scratch: Floats
+    change: Floats
 
 
 def new_tangent(band: Band) -> Tangent:
@@ -57,7 +55,7 @@ def new_tangent(band: Band) -> Tangent:
         at_log_noise,
         weight_slope,
         noise_slope,
-        np.zeros((4, count)),
+        np.zeros((2, count)),
     )
 
 
@@ -68,19 +66,29 @@ def touch(band: Band, tangent: Tangent, mix: Floats, guess: float) -> tuple[floa
     It touches at about the gamma where the mix spends the whole budget, which makes it a supporting
     plane of the feasible region. Returns that gamma, R there, and dT / d log gamma there.
     """
-    links, excess = tangent.links, 0.0
+    alone = 0.0
     for i in range(len(mix)):
-        channel, log_weight, log_noise = links.channel[i], 0.0, 0.0
+        channel, log_weight, log_noise = tangent.links.channel[i], 0.0, 0.0
         for uav in range(len(mix)):
             log_weight += mix[i, uav] * tangent.log_weights[uav]
             log_noise += mix[i, uav] * tangent.log_noise[uav, channel]
-            excess += mix[i, uav] * tangent.alone[uav, channel]
+            alone += mix[i, uav] * tangent.alone[uav, channel]
         tangent.at_log_weight[i], tangent.at_log_noise[i] = log_weight, log_noise
-        links.weight[i], links.noise[i] = np.exp(log_weight), np.exp(log_noise)
-        excess -= band.price[channel] * links.noise[i] / links.weight[i]
-    gamma, rest = balance(band, links, guess, max(excess, 0.0), 1e-5)
+    return _differentiate(band, tangent, alone, guess, 1e-5)
+
+
+@leaf
+def _differentiate(
+    band: Band, tangent: Tangent, alone: float, guess: float, tolerance: float
+) -> tuple[float, float, float]:
+    """Set the slopes at the point of contact, where the mix's sum of h / gamma is `alone`. See `touch`."""
+    links, excess = tangent.links, alone
+    for i in range(len(links.channel)):
+        links.weight[i], links.noise[i] = np.exp(tangent.at_log_weight[i]), np.exp(tangent.at_log_noise[i])
+        excess -= band.price[links.channel[i]] * links.noise[i] / links.weight[i]
+    gamma, rest = balance(band, links, guess, max(excess, 0.0), tolerance)
     steepness = max(excess, 0.0) * gamma
-    for i in range(len(mix)):
+    for i in range(len(links.channel)):
         own = gamma * band.price[links.channel[i]] * links.noise[i] / links.weight[i]
         visits = links.u[i] * links.q[i] * links.weight[i] / gamma
         tangent.weight_slope[i] = visits - own
@@ -110,48 +118,47 @@ def step_towards(band: Band, tangent: Tangent, mix: Floats, vertex: Ints, gamma:
 
     Only the strength of the next tangent depends on this, never its validity.
     """
-    links, linear, linear_change = tangent.links, 0.0, 0.0
-    weight_change, noise_change = tangent.scratch[0], tangent.scratch[1]
-    rise = 0.0
+    alone = alone_change = 0.0
     for i in range(len(mix)):
-        weight_change[i] = tangent.log_weights[vertex[i]] - tangent.at_log_weight[i]
-        noise_change[i] = tangent.log_noise[vertex[i], links.channel[i]] - tangent.at_log_noise[i]
-        linear_change += tangent.alone[vertex[i], links.channel[i]]
-        rise += tangent.weight_slope[i] * weight_change[i] - tangent.noise_slope[i] * noise_change[i]
+        channel = tangent.links.channel[i]
+        tangent.change[0, i] = tangent.log_weights[vertex[i]] - tangent.at_log_weight[i]
+        tangent.change[1, i] = tangent.log_noise[vertex[i], channel] - tangent.at_log_noise[i]
+        alone_change += tangent.alone[vertex[i], channel]
         for uav in range(len(mix)):
-            linear += mix[i, uav] * tangent.alone[uav, links.channel[i]]
-    linear_change -= linear
-    low, low_slope = 0.0, (rise - gamma * linear_change) / steepness
-    if not low_slope > 0:
+            alone += mix[i, uav] * tangent.alone[uav, channel]
+    alone_change -= alone
+    first_slope = _ascent(tangent, gamma * alone_change, steepness)
+    if not first_slope > 0:
         return gamma
-    first_slope = low_slope
-    high, high_slope, length = 1.0, 0.0, min(1.0, _FIRST * low_slope)
-    for attempt in range(_TRIES):
-        excess = linear + length * linear_change
+    low, low_slope, high, high_slope = 0.0, first_slope, 1.0, 0.0
+    length, proposal = 0.0, min(1.0, 2 * first_slope)
+    for _ in range(_TRIALS):  # The secant method on the slope of log gamma.
         for i in range(len(mix)):
-            links.weight[i] = np.exp(tangent.at_log_weight[i] + length * weight_change[i])
-            links.noise[i] = np.exp(tangent.at_log_noise[i] + length * noise_change[i])
-            excess -= band.price[links.channel[i]] * links.noise[i] / links.weight[i]
-        gamma, _ = balance(band, links, gamma, max(excess, 0.0), 1e-4)
-        rise, steepness = -gamma * linear_change, max(excess, 0.0) * gamma
-        for i in range(len(mix)):
-            own = gamma * band.price[links.channel[i]] * links.noise[i] / links.weight[i]
-            visits = links.u[i] * links.q[i] * links.weight[i] / gamma
-            rise += (visits - own) * weight_change[i] - (links.u[i] * links.noise[i] - own) * noise_change[i]
-            steepness += visits
-        slope = rise / steepness
-        if abs(slope) < _FLAT * first_slope or (slope > 0 and length == 1) or attempt == _TRIES - 1:
+            tangent.at_log_weight[i] += (proposal - length) * tangent.change[0, i]
+            tangent.at_log_noise[i] += (proposal - length) * tangent.change[1, i]
+        length = proposal
+        gamma, _, steepness = _differentiate(band, tangent, alone + length * alone_change, gamma, 1e-4)
+        slope = _ascent(tangent, gamma * alone_change, steepness)
+        if abs(slope) < _FLAT * first_slope or (slope > 0 and length == 1):
             break
         if slope > 0:
             low, low_slope = length, slope
         else:
             high, high_slope = length, slope
-        if high_slope < 0:
-            length = low + (high - low) * low_slope / (low_slope - high_slope)
-        else:
-            length = min(1.0, 3 * length)
+        secant = low + (high - low) * low_slope / (low_slope - high_slope)
+        proposal = secant if high_slope < 0 else min(1.0, 3 * length)
     for i in range(len(mix)):
         for uav in range(len(mix)):
             mix[i, uav] *= 1 - length
         mix[i, vertex[i]] += length
     return gamma
+
+
+@leaf
+def _ascent(tangent: Tangent, h_change: float, steepness: float) -> float:
+    """The rate at which log gamma rises along `tangent.change`, while the whole budget is spent."""
+    saved = -h_change
+    for i in range(len(tangent.weight_slope)):
+        saved += tangent.weight_slope[i] * tangent.change[0, i]
+        saved -= tangent.noise_slope[i] * tangent.change[1, i]
+    return saved / steepness

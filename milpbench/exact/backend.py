@@ -1,0 +1,76 @@
+"""The one adapter to HiGHS and SCIP. docs/formulations.md lists the traps that it steps around."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pyomo.common.tee
+from pyomo.common.enums import CaptureOutputMode
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
+
+Backend = Literal["highs", "scip"]
+
+# Both solvers treat a coefficient of 1e-9 as zero, and Pyomo loses every row after one of 1e15.
+# A model drops or enlarges a smaller term itself, in whichever direction relaxes it.
+SMALLEST_COEFFICIENT = 1e-7
+LARGEST_COEFFICIENT = 1e9
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a solver established. The model's variables hold its solution, if it has one.
+
+    Attributes:
+        infeasible: It proved that there is no solution.
+        solved: It has a solution.
+        bound: Its dual bound on the objective, if finite.
+    """
+
+    infeasible: bool = False
+    solved: bool = False
+    bound: float | None = None
+
+
+def dot(coefficients: Any, variables: Any) -> Any:
+    """The linear expression of two equally long sequences, after a check of the coefficients."""
+    values = np.asarray(coefficients, dtype=float)
+    if not np.all((values == 0) | ((abs(values) >= SMALLEST_COEFFICIENT) & (abs(values) <= LARGEST_COEFFICIENT))):
+        raise ArithmeticError("a coefficient of the model is outside the range that the solvers can hold")
+    pairs = zip(values.tolist(), variables, strict=True)
+    return LinearExpression([MonomialTermExpression(pair) for pair in pairs if pair[0]])
+
+
+def run(model: Any, backend: Backend, deadline: float, rel_gap: float = 0.0) -> Outcome:
+    """Solve on one thread until `deadline`, a `time.perf_counter` reading."""
+    remaining = deadline - time.perf_counter()
+    if remaining <= 0:
+        return Outcome()
+    # SCIP blocks for good once Pyomo's capture pipe is full, so it stays silent and uncaptured.
+    pyomo.common.tee.OVERRIDE_CAPTURE_OUTPUT = CaptureOutputMode.DISABLE_FD_CAPTURE
+    options = {"output_flag": False} if backend == "highs" else {"display/verblevel": 0, "timing/clocktype": 2}
+    results = SolverFactory("highs" if backend == "highs" else "scip_direct").solve(
+        model,
+        time_limit=remaining,
+        threads=1,
+        rel_gap=rel_gap,
+        abs_gap=0.0,
+        solver_options=options,
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+    )
+    ending = results.termination_condition
+    if ending == TerminationCondition.interrupted:
+        raise KeyboardInterrupt  # SCIP catches Ctrl-C itself.
+    # Every variable of every model here is bounded, so "infeasible or unbounded" means infeasible.
+    if ending in (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded):
+        return Outcome(infeasible=True)
+    solved = results.solution_status in (SolutionStatus.feasible, SolutionStatus.optimal)
+    if solved:
+        results.solution_loader.load_vars()
+    trusted = ending in (TerminationCondition.convergenceCriteriaSatisfied, TerminationCondition.maxTimeLimit)
+    bound = results.objective_bound
+    return Outcome(solved=solved, bound=bound if trusted and bound is not None and math.isfinite(bound) else None)

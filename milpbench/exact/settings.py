@@ -1,0 +1,17 @@
+"""The exact solvers' parameters."""
+
+from dataclasses import dataclass
+
+from milpbench.parameters import Settings, parameter
+
+
+@dataclass(frozen=True)
+class ExactSettings(Settings):
+    """What the branch and bound, the bisection and the MINLP share."""
+
+    tolerance: float = parameter(9e-5, "relative gap at which the search ends", least=1e-7, most=10)
+    start: str = parameter(
+        "local-search",
+        "source of the first incumbent",
+        choices=("local-search", "hungarian", "random"),
+    )

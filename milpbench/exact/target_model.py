@@ -1,0 +1,75 @@
+"""The rows that say "every UAV reaches the target", for the MILP and the MINLP (docs/formulations.md)."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy.optimize import linear_sum_assignment
+
+from milpbench.exact.backend import LARGEST_COEFFICIENT, SMALLEST_COEFFICIENT, dot
+from milpbench.exact.pairs import add_assignment
+from milpbench.problem.arrays import Floats
+from milpbench.problem.instance import Slot
+
+# Slack on the budget, so that rounding in the data below cannot cut off a solution.
+_BUDGET = 1 + 1e-9
+
+
+def target_model(slot: Slot, target: float, ceiling: float | None = None) -> Any | None:
+    """A Pyomo model that is feasible if some assignment reaches `target`; None if plainly none does.
+
+    Without `ceiling` it is a MILP that minimises nothing. With it, it is a MINLP that maximises
+    `model.rise`, the SINR as a multiple of `target`, up to the SINR `ceiling`.
+    """
+    alone = target * slot.cost / slot.p_max_w
+    most = _BUDGET - (alone.min(axis=1).sum() - alone.min(axis=1))
+    allowed = alone <= most[:, None]
+    if not allowed[linear_sum_assignment(allowed, maximize=True)].all():
+        return None
+    # The unit of y is the mean share, 1 / K, so that the solvers' absolute tolerances matter less.
+    alone, most = _without_tiny(alone * slot.num_uavs), np.maximum(most * slot.num_uavs, 1e-5)
+
+    model = pyo.ConcreteModel(name="milpbench")
+    pairs = add_assignment(model, allowed, pyo.Binary)
+    model.y = pyo.Var(pairs, bounds=lambda _, k, n: (0, most[k]))
+    model.load = pyo.Var(range(slot.num_channels), bounds=(0, _BUDGET * slot.num_uavs))
+    model.budget = pyo.Constraint(expr=pyo.quicksum(model.load.values()) <= _BUDGET * slot.num_uavs)
+    model.noise, model.switch = pyo.Constraint(pairs), pyo.Constraint(pairs)
+    model.total, model.leak = pyo.Constraint(range(slot.num_channels)), pyo.Constraint(range(slot.num_channels))
+    model.cuts = pyo.ConstraintList()
+    if ceiling is None:
+        rise, highest = 1.0, 1.0
+        model.goal = pyo.Objective(expr=0)
+    else:
+        highest = ceiling / target
+        rise = model.rise = pyo.Var(bounds=(1, highest))
+        model.goal = pyo.Objective(expr=rise, sense=pyo.maximize)
+
+    for k, n in pairs:
+        model.noise[k, n] = model.y[k, n] >= rise * dot([alone[k, n]], [model.x[k, n]])
+        model.switch[k, n] = model.y[k, n] <= dot([most[k]], [model.x[k, n]])
+    weights, leak = _leak_coefficients(slot, target)
+    for n in range(slot.num_channels):
+        uavs = np.flatnonzero(allowed[:, n]).tolist()
+        x, y = [model.x[k, n] for k in uavs], [model.y[k, n] for k in uavs]
+        model.total[n] = model.load[n] == pyo.quicksum(y)
+        if uavs and leak[n].any():
+            needed = dot(_without_tiny(weights[uavs] * alone[uavs, n]), x) + dot(leak[n], model.load.values())
+            if_empty = highest * leak[n].max() * _BUDGET * slot.num_uavs * (1 - pyo.quicksum(x))
+            model.leak[n] = dot(weights[uavs], y) + if_empty >= rise * needed
+    return model
+
+
+def _leak_coefficients(slot: Slot, target: float) -> tuple[Floats, Floats]:
+    """alpha (K,) and w (N, N), both over the greatest alpha, moved into range in the relaxing direction."""
+    weights = np.maximum(slot.weights / slot.weights.max(), SMALLEST_COEFFICIENT)
+    if slot.aci is None:
+        return weights, np.broadcast_to(0.0, (slot.num_channels, slot.num_channels))
+    squared = slot.frequencies_mhz**2
+    leak = target / slot.weights.max() * slot.aci * squared[:, None] / squared
+    np.fill_diagonal(leak, 0.0)
+    return weights, _without_tiny(np.minimum(leak, LARGEST_COEFFICIENT / 1e5))
+
+
+def _without_tiny(values: Floats) -> Floats:
+    return np.where(values < SMALLEST_COEFFICIENT, 0.0, values)

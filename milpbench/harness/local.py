@@ -1,0 +1,38 @@
+"""Run tasks on this machine: one thread watches each worker process."""
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+
+from milpbench.harness.tasks import Reply, Task
+from milpbench.harness.worker import Worker
+
+# A task, and what to do with its reply. No two replies are handled at once.
+Order = tuple[Task, Callable[[Reply], None]]
+
+
+def run_locally(orders: Iterator[Order], jobs: int) -> None:
+    """Run every task. On Ctrl-C or an error, save what has finished, kill the rest and raise."""
+    stop, lock = threading.Event(), threading.Lock()
+
+    def serve() -> None:
+        worker = Worker(stop)
+        try:
+            while not stop.is_set():
+                with lock:
+                    order = next(orders, None)
+                if order is None:
+                    break
+                reply = worker.run(order[0])
+                if not (stop.is_set() and reply.failure):
+                    with lock:
+                        order[1](reply)
+        finally:
+            worker.close()
+
+    with ThreadPoolExecutor(jobs) as pool:
+        try:
+            for thread in as_completed([pool.submit(serve) for _ in range(jobs)]):
+                thread.result()
+        finally:
+            stop.set()

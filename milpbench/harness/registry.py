@@ -1,0 +1,134 @@
+"""The built-in solvers: where each one's code is, its parameters, and the sizes that it suits."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from milpbench.exact.settings import ExactSettings
+from milpbench.flight.settings import FlightSettings
+from milpbench.heuristics.settings import AO_TUNED, AoSettings, LocalSearchSettings
+from milpbench.parameters import Settings
+from milpbench.problem.instance import Instance
+
+
+def _never(instance: Instance) -> str:
+    return ""
+
+
+def _too_many(count: float, things: str, limit: int) -> str:
+    return f"too large for this solver: more than {limit:,} {things}" if count > limit else ""
+
+
+def _ao_obstacle(instance: Instance) -> str:
+    per_pair = 1 if instance.aci is None else instance.num_channels
+    return _too_many(instance.num_uavs * instance.num_channels * per_pair, "terms in a gradient", 50_000_000)
+
+
+def _lp_obstacle(instance: Instance) -> str:
+    if instance.aci is not None:
+        return "the assignment LP applies only without ACI"
+    return _too_many(instance.num_uavs**2, "variables", 100_000)
+
+
+def _milp_obstacle(instance: Instance) -> str:
+    leaks = 0 if instance.aci is None else int((instance.aci > 0).sum())
+    return _too_many(8 * instance.num_uavs * instance.num_channels + leaks, "coefficients", 100_000)
+
+
+def _enumeration_obstacle(instance: Instance) -> str:
+    return _too_many(math.perm(instance.num_channels, instance.num_uavs), "assignments", 5_000_000)
+
+
+def _flight_obstacle(instance: Instance) -> str:
+    return _too_many(instance.interference_w.size, "triples of slot, UAV and channel", 100_000)
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    """One solver. Its function takes (slot, rng, time limit in s, settings) and returns a `Solution`.
+
+    Attributes:
+        path: `module:function` under the package. It is imported only in a worker.
+        defaults: Changes to the defaults of `settings`.
+        backend: If set, it is passed before the other arguments.
+        obstacle: Why the solver skips an instance, or an empty string.
+    """
+
+    description: str
+    path: str
+    settings: type[Settings] = Settings
+    defaults: dict[str, Any] = field(default_factory=dict)
+    backend: str = ""
+    exact: bool = False
+    compiled: bool = False
+    obstacle: Callable[[Instance], str] = _never
+
+
+def _lp(backend: str, title: str) -> BuiltIn:
+    path = "exact.assignment_lp:assignment_lp"
+    return BuiltIn(f"The Null-ACI assignment LP on {title}", path, backend=backend, exact=True, obstacle=_lp_obstacle)
+
+
+def _search(description: str, path: str, backend: str = "", obstacle: Callable[[Instance], str] = _milp_obstacle) -> BuiltIn:
+    return BuiltIn(description, path, ExactSettings, backend=backend, exact=True, compiled=True, obstacle=obstacle)
+
+
+def _ao(description: str, defaults: dict[str, Any]) -> BuiltIn:
+    return BuiltIn(description, "heuristics.ao:ao", AoSettings, defaults, compiled=True, obstacle=_ao_obstacle)
+
+
+SOLVERS = {
+    "hungarian": BuiltIn(
+        "The Null-ACI optimum. With ACI: the paper's Baseline 2, and its Upper Bound",
+        "heuristics.baselines:hungarian",
+    ),
+    "greedy": BuiltIn("The paper's Algorithm 3", "heuristics.baselines:greedy"),
+    "random": BuiltIn("Random channels: the paper's Baselines 1 and 3", "heuristics.baselines:random"),
+    "ao": _ao("The paper's Algorithms 1 and 2, tuned within its range", {}),
+    "ao-tuned": _ao("The same code, tuned beyond that range", AO_TUNED),
+    "local-search": BuiltIn(
+        "Iterated local search", "heuristics.local_search:local_search", LocalSearchSettings, compiled=True
+    ),
+    "bnb": _search("Branch and bound: the reference", "exact.bnb.solver:bnb", obstacle=_never),
+    "lp-highs": _lp("highs", "HiGHS"),
+    "lp-scip": _lp("scip", "SCIP"),
+    "milp-highs": _search("Bisection over a MILP, on HiGHS", "exact.bisection:bisect", "highs"),
+    "milp-scip": _search("Bisection over a MILP, on SCIP", "exact.bisection:bisect", "scip"),
+    "minlp-scip": _search("The MINLP on SCIP", "exact.minlp:minlp"),
+    "enumerate": BuiltIn(
+        "Every assignment", "exact.enumeration:enumerate_assignments", exact=True, obstacle=_enumeration_obstacle
+    ),
+}
+
+# These take a `FlightProblem` in place of a slot.
+FLIGHT_SOLVERS = {
+    f"flight-{backend}": BuiltIn(
+        f"The flight problem on {title}",
+        "flight.solver:solve_schedule",
+        FlightSettings,
+        backend=backend,
+        exact=True,
+        obstacle=_flight_obstacle,
+    )
+    for backend, title in (("highs", "HiGHS"), ("scip", "SCIP"))
+}
+
+
+def is_randomised(name: str, parameters: dict[str, Any]) -> bool:
+    """Whether another seed can change a built-in solver's answer by more than its tolerance."""
+    if SOLVERS.get(name, SOLVERS["bnb"]).settings is AoSettings:
+        return bool(parameters["restarts"] or parameters["start"] == "random")
+    return name in ("random", "local-search")
+
+
+def default_solvers(instance: Instance) -> list[str]:
+    """The paper's algorithms and `bnb`, with HiGHS and SCIP as a cross-check where they finish."""
+    names, pairs = ["hungarian", "greedy", "random", "bnb"], instance.num_uavs * instance.num_channels
+    if instance.aci is None:
+        names += ["lp-highs", "lp-scip"]
+    else:
+        names += ["ao", "ao-tuned", "local-search"]
+        names += ["milp-highs", "milp-scip"] if pairs <= 60 else []
+        names += ["minlp-scip", "enumerate"] if pairs <= 28 else []
+    return [name for name in names if not SOLVERS[name].obstacle(instance)]

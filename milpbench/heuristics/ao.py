@@ -1,0 +1,96 @@
+"""Alternating optimisation: Algorithm 2 of the paper, around Algorithm 1."""
+
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from milpbench.heuristics.baselines import null_aci_optimum
+from milpbench.heuristics.relaxation import Relaxation, StepRule, descend
+from milpbench.heuristics.settings import AoSettings
+from milpbench.kernels.band import Band, band_of
+from milpbench.problem.arrays import Floats, Ints
+from milpbench.problem.check import Evaluation, evaluate
+from milpbench.problem.instance import Slot
+from milpbench.problem.solution import Solution
+
+
+def ao(slot: Slot, rng: np.random.Generator, time_limit: float, settings: AoSettings) -> Solution:
+    """The best assignment that the alternation meets, its start included.
+
+    The trace has an entry for each gradient step (`round`, `tau`, `smoothed`) and one for each rounding
+    (`round`, `objective`, `collisions`). `smoothed` is mu log K - f_mu, a soft minimum of the relaxed SINRs.
+    """
+    run = _Run(slot, band_of(slot), settings, time.perf_counter() + time_limit)
+    uniform = np.full((slot.num_uavs, slot.num_channels), 1 / slot.num_channels)
+    if settings.start == "random":
+        start = evaluate(slot, rng.permutation(slot.num_channels)[: slot.num_uavs])
+    else:
+        start = evaluate(slot, null_aci_optimum(slot)[0])
+    if settings.start == "uniform":  # It takes only its scale from the Hungarian solution.
+        best = run.alternate(uniform, np.full(slot.num_uavs, slot.p_max_w / slot.num_uavs), start.objective)
+    else:
+        best = run.restart(start, uniform)
+    for _ in range(settings.restarts):
+        if time.perf_counter() > run.deadline:
+            break
+        best = run.restart(best, rng.dirichlet(np.ones(slot.num_channels), slot.num_uavs))
+    message = f"rounds: {run.rounds}; collisions in rounding: {run.collisions}"
+    return Solution(best.channels, best.powers_w, message=message, trace=tuple(run.trace))
+
+
+def round_to_channels(shares: Floats) -> tuple[Ints, int]:
+    """Each row's largest entry, or the maximum-weight matching if rows collide, and how many did."""
+    channels = shares.argmax(axis=1)
+    collisions = len(channels) - len(set(channels.tolist()))
+    return (linear_sum_assignment(shares, maximize=True)[1] if collisions else channels), collisions
+
+
+@dataclass
+class _Run:
+    slot: Slot
+    band: Band
+    settings: AoSettings
+    deadline: float
+    rounds: int = 0
+    collisions: int = 0
+    trace: list[dict[str, float]] = field(default_factory=list)
+
+    def restart(self, start: Evaluation, mixed_in: Floats) -> Evaluation:
+        """Alternate from `start` blended with `mixed_in` (K, N), and return the better of start and end."""
+        shares = (1 - self.settings.blend) * self._shares(start) + self.settings.blend * mixed_in
+        reached = self.alternate(shares, start.powers_w, start.objective)
+        return reached if reached.objective > start.objective else start
+
+    def alternate(self, shares: Floats, powers_w: Floats, objective: float) -> Evaluation:
+        """Algorithm 2 from `shares` (K, N), in the band's channel order, until a value repeats."""
+        reached: list[Evaluation] = []
+        for _ in range(self.settings.rounds):
+            latest = self._one_round(shares, powers_w, objective)
+            shares, powers_w, objective = self._shares(latest), latest.powers_w, latest.objective
+            repeats = any(abs(old.objective / objective - 1) <= self.settings.tolerance for old in reached)
+            reached.append(latest)
+            if repeats or time.perf_counter() > self.deadline:
+                break
+        return max(reached, key=lambda solution: solution.objective)
+
+    def _one_round(self, shares: Floats, powers_w: Floats, scale: float) -> Evaluation:
+        settings, history = self.settings, np.empty(self.settings.iterations)
+        rule = StepRule(settings.step, settings.armijo_slope, settings.armijo_shrink, settings.tolerance)
+        offset = settings.mu * np.log(len(shares))
+        self.rounds += 1
+        for tau in [*np.linspace(0, settings.tau, settings.ramp, endpoint=False).tolist(), settings.tau]:
+            diagonal = 1 + settings.penalty / scale
+            problem = Relaxation(powers_w / self.slot.p_max_w, scale, tau, settings.mu, diagonal)
+            steps = descend(self.band, problem, rule, shares, history, self.deadline)
+            values = (scale * (offset - history[:steps])).tolist()
+            self.trace += [{"round": self.rounds, "tau": tau, "smoothed": value} for value in values]
+        channels, collisions = round_to_channels(shares)
+        solution = evaluate(self.slot, self.band.order[channels])
+        self.collisions += collisions
+        self.trace.append({"round": self.rounds, "objective": solution.objective, "collisions": collisions})
+        return solution
+
+    def _shares(self, solution: Evaluation) -> Floats:
+        return (solution.channels[:, None] == self.band.order).astype(float)
