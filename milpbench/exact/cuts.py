@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from milpbench.problem.arrays import Ints
 from milpbench.problem.instance import Slot
-from milpbench.problem.sinr import leakage
+from milpbench.problem.powers import couplings
 
 Cut = list[tuple[int, int]]
 
@@ -17,9 +17,8 @@ def failing_subset(slot: Slot, channels: Ints, target: float) -> Cut:
 
     The whole assignment must miss it. Adding links never helps, so the set rules out all that contain it.
     """
-    squared = slot.frequencies_mhz[channels] ** 2
-    matrix = leakage(slot, channels) * (squared / slot.weights)[:, None] / squared
-    matrix += slot.cost[np.arange(slot.num_uavs), channels][:, None] / slot.p_max_w
+    crosstalk, noise = couplings(slot, channels)
+    matrix = crosstalk + noise[:, None]
     kept = list(range(slot.num_uavs))
     for uav in range(slot.num_uavs):
         rest = [other for other in kept if other != uav]

@@ -14,7 +14,7 @@ from filelock import FileLock
 from milpbench.errors import InvalidSolution
 from milpbench.harness.plugins import PluginFile, load_plugin
 from milpbench.harness.registry import SOLVERS, BuiltIn
-from milpbench.harness.solver import Solver
+from milpbench.harness.solver import Solver, resolve
 from milpbench.kernels.cache import cache_folder
 from milpbench.problem.arrays import numeric
 from milpbench.problem.solution import Solution
@@ -46,6 +46,8 @@ def load_solver(solver: Solver) -> Ready:
             _marker(entry).touch()
     elif solver.source in SOLVERS:
         _warm_up(entry, function)
+    else:  # The flight solvers call local search.
+        load_solver(resolve("local-search"))
     return partial(function, settings=entry.settings(**solver.parameters))
 
 

@@ -16,14 +16,23 @@ def optimal_powers(slot: Slot, channels: Ints) -> Floats:
     Without ACI this is the paper's closed form. With ACI it is the Perron vector of its eigenvalue
     method, with the budget row substituted into the others so that the matrix is K x K and positive.
     """
-    squared = slot.frequencies_mhz[channels] ** 2
-    own_noise = slot.interference_w[np.arange(slot.num_uavs), channels]
-    cost = own_noise * squared / (slot.weights * slot.gain)
-    powers = cost
-    if slot.aci is not None:
-        crosstalk = leakage(slot, channels) * (squared / slot.weights)[:, None] / squared
-        powers = _perron_vector(crosstalk + cost[:, None] / slot.p_max_w)
+    if slot.aci is None:
+        powers = _noise_shares(slot, channels)
+    else:
+        crosstalk, noise = couplings(slot, channels)
+        powers = _perron_vector(crosstalk + noise[:, None])
     return powers * (slot.p_max_w / powers.sum())
+
+
+def couplings(slot: Slot, channels: Ints) -> tuple[Floats, Floats]:
+    """B (K, K) and b (K,) such that budget shares y give the weighted SINRs y / (B y + b)."""
+    squared = slot.frequencies_mhz[channels] ** 2
+    return leakage(slot, channels) * (squared / slot.weights)[:, None] / squared, _noise_shares(slot, channels)
+
+
+def _noise_shares(slot: Slot, channels: Ints) -> Floats:
+    own_noise = slot.interference_w[np.arange(slot.num_uavs), channels]
+    return own_noise * slot.frequencies_mhz[channels] ** 2 / (slot.weights * slot.gain * slot.p_max_w)
 
 
 def _perron_vector(matrix: Floats) -> Floats:

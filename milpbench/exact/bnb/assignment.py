@@ -12,7 +12,7 @@ from milpbench.problem.arrays import Floats, Ints
 
 
 class Assignment(NamedTuple):
-    """A problem in the leading `size` rows and columns of arrays that hold up to K.
+    """A K x K problem, with room for its solution.
 
     Attributes:
         cost: (K, K). Infinity forbids a pair.
@@ -33,20 +33,21 @@ class Assignment(NamedTuple):
     unvisited: Ints
 
 
-def new_assignment(most: int) -> Assignment:
-    """Room for problems of up to `most` rows."""
-    cost, regret = np.zeros((2, most, most))
-    row_price, column_price, distance = np.zeros((3, most))
-    column_of, row_of, previous, unvisited = np.zeros((4, most), np.int64)
+def new_assignment(size: int) -> Assignment:
+    """Room for a problem of `size` rows."""
+    cost, regret = np.zeros((2, size, size))
+    row_price, column_price, distance = np.zeros((3, size))
+    column_of, row_of, previous, unvisited = np.zeros((4, size), np.int64)
     return Assignment(cost, row_price, column_price, column_of, row_of, regret, distance, previous, unvisited)
 
 
 @leaf
-def solve_assignment(problem: Assignment, size: int) -> float:
+def solve_assignment(problem: Assignment) -> float:
     """The least cost, or infinity if the forbidden pairs leave no matching.
 
     The cost is summed from feasible duals, so it is a lower bound whatever happened on the way.
     """
+    size = len(problem.cost)
     for column in range(size):
         problem.row_of[column] = -1
     for row in range(size):
@@ -95,13 +96,13 @@ def _augment(problem: Assignment, size: int, new_row: int) -> bool:
 
 
 @leaf
-def find_regrets(problem: Assignment, size: int) -> None:
+def find_regrets(problem: Assignment) -> None:
     """After a solve, set `regret[r, c]` to the rise in the least cost if row r must take column c.
 
     That is the pair's reduced cost plus the cheapest chain of displacements that fills the column
     which r leaves (Floyd-Warshall). It overwrites `cost` with the reduced costs.
     """
-    reduced, chain = problem.cost, problem.regret
+    reduced, chain, size = problem.cost, problem.regret, len(problem.cost)
     for row in range(size):
         for column in range(size):
             reduced[row, column] -= problem.row_price[row] + problem.column_price[column]

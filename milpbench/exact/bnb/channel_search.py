@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from milpbench.exact.bnb.diagram import Diagram
-from milpbench.exact.bnb.occupant_search import Tree, search_occupants
+from milpbench.exact.bnb.occupant_search import search_occupants
 from milpbench.exact.bnb.progress import MARGIN, SETS, WORK, Progress, must_stop
 from milpbench.exact.bnb.rebates import completion_table
+from milpbench.exact.bnb.tree import NEVER, Tree
 from milpbench.kernels.band import Band
 from milpbench.kernels.jit import compiled, leaf
 from milpbench.problem.arrays import Floats, Ints
@@ -67,7 +68,7 @@ def search_channels(band: Band, diagram: Diagram, stack: Frontiers, tree: Tree, 
             return False
         if depth == channels:
             progress.numbers[SETS] += 1
-            progress.numbers[WORK] += _hand_over(diagram, stack, tree)
+            _hand_over(stack, tree)
             if not search_occupants(band, tree, progress):
                 return False
         else:
@@ -109,28 +110,12 @@ def branch(diagram: Diagram, stack: Frontiers, depth: int, left: int) -> int:
 
 
 @leaf
-def _hand_over(diagram: Diagram, stack: Frontiers, tree: Tree) -> int:
-    """Give the inner search the chosen channels, less the pairs that lie on no path within the allowance."""
-    uavs, to_go, work = len(stack.rebates), stack.best, 0
-    to_go[-1], i = 0.0, uavs
-    for depth in range(len(stack.choice) - 2, -1, -1):
-        node, used = stack.choice[depth], stack.choice[depth + 1] == _USED
-        if used:
-            i -= 1
-            tree.tangent.links.channel[i] = depth
-            for uav in range(uavs):
-                tree.slack[0, i, uav] = -1.0
-        for index in range(stack.size[depth, node]):
-            state, least = stack.state[depth, node, index], np.inf
-            if used:
-                for uav in range(uavs):
-                    onward = diagram.cost[state, uav] - stack.rebates[uav] + to_go[diagram.head[state, uav]]
-                    least = min(least, onward)
-                    if stack.spent[depth, node, index] + onward <= stack.allowance:
-                        tree.slack[0, i, uav] = 1.0
-            to_go[state] = least if used else to_go[diagram.head[state, uavs]]
-        for index in range(stack.size[depth + 1, int(used)]):
-            to_go[stack.state[depth + 1, int(used), index]] = np.inf
-        work += stack.size[depth, node] * (uavs if used else 1)
-    to_go[0] = np.inf
-    return work
+def _hand_over(stack: Frontiers, tree: Tree) -> None:
+    """Give the inner search the chosen channels, with every pair allowed."""
+    i = 0
+    for channel in range(len(stack.choice) - 1):
+        if stack.choice[channel + 1] == _USED:
+            tree.tangent.links.channel[i] = channel
+            for uav in range(len(stack.rebates)):
+                tree.banned_at[i, uav] = NEVER
+            i += 1

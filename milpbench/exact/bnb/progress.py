@@ -38,6 +38,11 @@ def new_progress(occupants: Ints, best: float, tolerance: float, deadline: float
     return Progress(numbers, occupants.copy())
 
 
+def closing_target(progress: Progress) -> float:
+    """The target whose refutation proves the incumbent optimal, to the tolerance."""
+    return float(progress.numbers[BEST] * (1 + progress.numbers[TOLERANCE]))
+
+
 @compiled
 def must_stop(numbers: Floats) -> bool:
     """Whether the work or the time has run out."""

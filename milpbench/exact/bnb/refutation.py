@@ -6,9 +6,9 @@ import numpy as np
 
 from milpbench.exact.bnb.channel_search import new_frontiers, search_channels
 from milpbench.exact.bnb.diagram import build_diagram
-from milpbench.exact.bnb.occupant_search import new_tree
 from milpbench.exact.bnb.progress import BEST, DEADLINE, TARGET, WORK, WORK_LIMIT, Progress
 from milpbench.exact.bnb.rebates import tune_rebates
+from milpbench.exact.bnb.tree import new_tree
 from milpbench.kernels.band import Band
 from milpbench.kernels.cholesky import Links, balance, load_links, new_links
 
@@ -26,13 +26,17 @@ class Effort(NamedTuple):
         kicks: Rounds of local search before the attempt.
         width: The most states in a layer of the diagram.
         steps: L-BFGS steps on the rebates at each temperature.
-        work: Inner-loop steps of the search, of about a nanosecond each.
+        work: Inner-loop steps of the search, of a few nanoseconds each.
+        closing_first: Whether to aim just above the incumbent at once, or to step down to it.
+        setbacks: How many attempts may fail before the effort is raised.
     """
 
     kicks: int
     width: int
     steps: int
     work: float
+    closing_first: bool
+    setbacks: int
 
 
 class Refuter:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from milpbench.exact.bnb.progress import BEST, MARGIN, NODES, SETS, Progress, new_progress, offer
+from milpbench.exact.bnb.progress import BEST, MARGIN, NODES, SETS, Progress, closing_target, new_progress, offer
 from milpbench.exact.bnb.refutation import Effort, Refuter
 from milpbench.exact.incumbent import first_incumbent
 from milpbench.exact.settings import ExactSettings
@@ -17,10 +17,11 @@ from milpbench.kernels.cholesky import new_links, value
 from milpbench.problem.instance import Slot
 from milpbench.problem.solution import Solution
 
-# These two keep memory under 500 MB: the stack takes 16 K^3 bytes, and the diagram about 32 an arc.
+# These two keep memory under 500 MB: the stack takes 24 K^3 bytes, and the diagram about 32 an arc.
 MAX_UAVS = 150
 _MAX_ARCS = 5_000_000
-_RUNGS = 3
+# Targets are tried this far above the incumbent: at first, then as a share of the gap, and at least.
+_FIRST_STEP, _STEP, _LAST_STEP = 0.16, 0.6, 0.005
 
 
 def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: ExactSettings) -> Solution:
@@ -38,15 +39,11 @@ def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: Exact
     progress = new_progress(occupants, value(band, occupants, links, bound), settings.tolerance, deadline)
     refuter, numbers = Refuter(band, progress), progress.numbers
     for effort in _efforts(slot):
-        if bound <= numbers[BEST] * (1 + settings.tolerance) or time.perf_counter() > deadline:
-            break
         if effort.kicks and settings.start == "local-search":
             offer(band, iterate(band, progress.occupants, rng, effort.kicks, deadline)[0], links, progress)
-        if proved := refuter.refute(numbers[BEST] * (1 + settings.tolerance), effort):
-            bound = min(bound, proved)
+        bound = _narrow(refuter, progress, bound, effort)
+        if bound <= closing_target(progress) or time.perf_counter() > deadline:
             break
-        if effort.kicks:
-            bound = _lower_bound_by_steps(refuter, progress, bound, effort)
     return Solution(
         channels_of(band, progress.occupants),
         upper_bound=float(bound * (1 + MARGIN)),
@@ -56,21 +53,26 @@ def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: Exact
 
 def _efforts(slot: Slot) -> Iterator[Effort]:
     widest = max(1, _MAX_ARCS // (slot.num_channels * (slot.num_uavs + 1)))
-    yield Effort(kicks=0, width=min(32, widest), steps=8, work=1e7)
+    yield Effort(kicks=0, width=min(32, widest), steps=8, work=4e7, closing_first=True, setbacks=1)
+    yield Effort(kicks=60, width=min(256, widest), steps=20, work=4e8, closing_first=True, setbacks=2)
     for level in itertools.count():
-        yield Effort(kicks=100 * 2**level, width=min(256 * 4**level, widest), steps=20, work=5e8 * 5**level)
+        width, work = min(1024 * 2**level, widest), 2e9 * 3**level
+        yield Effort(kicks=200 * 2**level, width=width, steps=20, work=work, closing_first=False, setbacks=2)
 
 
-def _lower_bound_by_steps(refuter: Refuter, progress: Progress, bound: float, effort: Effort) -> float:
-    """Refute targets above the incumbent, which is cheaper, and bisect towards the least that can be."""
-    failed = 0.0
-    for _ in range(_RUNGS):
+def _narrow(refuter: Refuter, progress: Progress, bound: float, effort: Effort) -> float:
+    """Lower `bound` by refuting targets between it and the incumbent. The higher a target, the cheaper."""
+    failed, setbacks, closing = 0.0, 0, effort.closing_first
+    while bound > closing_target(progress) and setbacks < effort.setbacks:
         gap = bound / progress.numbers[BEST] - 1
-        trial = (failed + gap) / 2 if failed else min(gap / 2, 0.08)
-        if trial < 1e-3:
-            break
-        if proved := refuter.refute(progress.numbers[BEST] * (1 + trial), effort):
+        step = (failed + gap) / 2 if failed else min(_STEP * gap, _FIRST_STEP)
+        closing = closing or step < _LAST_STEP
+        target = max(closing_target(progress), 0 if closing else progress.numbers[BEST] * (1 + step))
+        if proved := refuter.refute(target, effort):
             bound = min(bound, proved)
+            if failed and gap - step < _LAST_STEP / 2:
+                break
         else:
-            failed = trial
+            setbacks, failed = setbacks + 1, 0.0 if closing else step
+        closing = False
     return bound

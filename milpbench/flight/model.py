@@ -1,0 +1,74 @@
+"""The Null-ACI flight MILP, and its relaxations by `depth` (docs/flight.md)."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from milpbench.exact.backend import SMALLEST_COEFFICIENT, dot
+from milpbench.problem.arrays import Floats
+
+# Slack on each slot's budget: at a floor of 1, the slot optimum needs all of it.
+_BUDGET = 1 + 1e-6
+
+
+def flight_model(rates: Floats, floors: Floats, ceiling: float, depth: int) -> Any:
+    """Maximise `model.t`, the least mean level. Levels are in any unit that makes it about 1.
+
+    Args:
+        rates: The level that the whole budget buys each UAV on each channel, shape (S, K, N).
+        floors: The least level in each slot, shape (S,).
+        ceiling: A known upper bound on `t`.
+        depth: Only each UAV's best `depth` channels get binaries. Power above the floor on any other is
+            credited at the next best rate, with no conflict. From K on, the model is exact.
+    """
+    slots, uavs, _ = rates.shape
+    model = pyo.ConcreteModel(name="flight")
+    model.t = pyo.Var(bounds=(0, ceiling))
+    model.goal = pyo.Objective(expr=model.t, sense=pyo.maximize)
+    model.slot = pyo.Block(range(slots))
+    # No UAV needs more above its floors than this, summed over the flight.
+    wanted = max(slots * ceiling - floors.sum(), 0.0)
+    for index in range(slots):
+        _add_slot(model.slot[index], rates[index], floors[index], wanted, min(depth, uavs))
+    model.mean = pyo.Constraint(range(uavs))
+    for k in range(uavs):
+        model.mean[k] = slots * model.t <= floors.sum() + pyo.quicksum(block.gained[k] for block in model.slot.values())
+    return model
+
+
+def model_levels(model: Any, floors: Floats) -> Floats:
+    """The levels (S, K) in a solved model."""
+    gained = [[max(pyo.value(part), 0.0) for part in block.gained.values()] for block in model.slot.values()]
+    return floors[:, None] + np.array(gained)
+
+
+def _add_slot(block: Any, rates: Floats, floor: float, wanted: float, depth: int) -> None:
+    """x[k, r] gives UAV k its r-th best channel, and y[k, r] is the budget share that it gets above the floor."""
+    uavs = len(rates)
+    ranked = np.argsort(-rates, axis=1, kind="stable")[:, :uavs]  # One of a UAV's K best is always free.
+    rates = np.take_along_axis(rates, ranked, axis=1)
+    base = floor / rates
+    most = np.minimum(_BUDGET - (base[:, 0].sum() - base[:, :1]) - base, wanted / rates)
+    usable = base <= _BUDGET
+    pairs = [(k, r) for k in range(uavs) for r in range(uavs if floor else depth) if usable[k, r]]
+    levels = range(min(depth + 1, uavs))
+    block.x = pyo.Var(pairs, domain=lambda _, k, r: pyo.Binary if r < depth else pyo.UnitInterval)
+    block.y = pyo.Var([(k, r) for k in range(uavs) for r in levels if usable[k, r]], bounds=(0, _BUDGET))
+    block.rows, block.gained = pyo.ConstraintList(), pyo.Expression(range(uavs))
+    costs = base[tuple(np.transpose(pairs))]
+    spent = dot(costs * (costs >= SMALLEST_COEFFICIENT), block.x.values()) + pyo.quicksum(block.y.values())
+    block.rows.add(spent <= _BUDGET)
+    for k in range(uavs):
+        taken = [block.x[k, r] for r in range(uavs) if (k, r) in block.x]
+        block.rows.add(pyo.quicksum(taken) == 1 if floor else pyo.quicksum(taken) <= 1)
+        ranks = [r for r in levels if usable[k, r]]
+        for r in ranks:
+            chosen = block.x[k, r] if r < depth else 1 - pyo.quicksum(taken[:depth])
+            block.rows.add(block.y[k, r] <= max(float(most[k, r]), 1e-6) * chosen)
+        block.gained[k] = dot(np.maximum(rates[k, ranks], SMALLEST_COEFFICIENT), [block.y[k, r] for r in ranks])
+    users: dict[int, list[Any]] = {}
+    for k, r in pairs:
+        users.setdefault(ranked[k, r], []).append(block.x[k, r])
+    for rivals in users.values():
+        block.rows.add(pyo.quicksum(rivals) <= 1)

@@ -1,0 +1,46 @@
+"""Arrays from tables, whether laid out as a matrix or with index columns."""
+
+import math
+
+import numpy as np
+
+from milpbench.errors import InputError
+from milpbench.formats.table import Table
+from milpbench.problem.arrays import Floats
+
+_INDEX_NAMES = {
+    "slot": ("slot", "time_slot"),
+    "uav": ("uav", "drone", "link"),
+    "channel": ("channel",),
+}
+
+
+def index_column(table: Table, axis: str) -> int | None:
+    """The column that numbers slots, UAVs or channels."""
+    return table.find(*_INDEX_NAMES[axis])
+
+
+def read_grid(table: Table, axes: tuple[str, ...], columns: list[int] | None = None) -> Floats:
+    """The table's values, with one axis for each of `axes` that has an index column, then one for the columns.
+
+    Without index columns the result is (rows, columns). Indices only set the order, so any base will do.
+    """
+    indices = [column for axis in axes if (column := index_column(table, axis)) is not None]
+    if columns is None:
+        labels = [0] if table.header[:1] == [""] or table.header[:1] == ["name"] else []
+        columns = [column for column in range(len(table.rows[0])) if column not in indices + labels]
+    if not columns:
+        raise InputError("holds indices but no values")
+    values = np.column_stack([table.numbers(column) for column in columns])
+    if not indices:
+        return values
+    distinct, places = zip(*(np.unique(table.numbers(c), return_inverse=True) for c in indices), strict=True)
+    shape = tuple(map(len, distinct))
+    names = " and ".join(table.header[column] for column in indices)
+    flat = np.ravel_multi_index(places, shape)
+    order = np.argsort(flat, kind="stable")
+    if len(repeats := np.flatnonzero(np.diff(flat[order]) == 0)):
+        raise InputError(f"line {table.lines[order[repeats[0] + 1]]}: repeats an earlier row's {names}")
+    if len(flat) != math.prod(shape):
+        raise InputError(f"{names}: {math.prod(shape)} rows are needed, one for each, but there are {len(flat)}")
+    return values[order].reshape(*shape, len(columns))
