@@ -25,12 +25,7 @@ def parameter(
 
 
 def number(
-    name: str,
-    value: Any,
-    *,
-    least: float = -math.inf,
-    above: float = -math.inf,
-    most: float = math.inf,
+    name: str, value: Any, *, least: float = -math.inf, above: float = -math.inf, most: float = math.inf
 ) -> float:
     """`value` as a finite float within the limits, or an error that names it."""
     try:

@@ -50,7 +50,8 @@ def run(model: Any, backend: Backend, deadline: float, rel_gap: float = 0.0) -> 
     if remaining <= 0:
         return Outcome()
     # SCIP blocks for good once Pyomo's capture pipe is full, so it stays silent and uncaptured.
-    pyomo.common.tee.OVERRIDE_CAPTURE_OUTPUT = CaptureOutputMode.DISABLE_FD_CAPTURE
+    capture = CaptureOutputMode.NORMAL if backend == "highs" else CaptureOutputMode.DISABLE_FD_CAPTURE
+    pyomo.common.tee.OVERRIDE_CAPTURE_OUTPUT = capture
     options = {"output_flag": False} if backend == "highs" else {"display/verblevel": 0, "timing/clocktype": 2}
     results = SolverFactory("highs" if backend == "highs" else "scip_direct").solve(
         model,

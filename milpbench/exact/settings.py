@@ -11,7 +11,5 @@ class ExactSettings(Settings):
 
     tolerance: float = parameter(9e-5, "relative gap at which the search ends", least=1e-7, most=10)
     start: str = parameter(
-        "local-search",
-        "source of the first incumbent",
-        choices=("local-search", "hungarian", "random"),
+        "local-search", "source of the first incumbent", choices=("local-search", "hungarian", "random")
     )

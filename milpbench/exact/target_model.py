@@ -32,10 +32,10 @@ def target_model(slot: Slot, target: float, ceiling: float | None = None) -> Any
     model = pyo.ConcreteModel(name="milpbench")
     pairs = add_assignment(model, allowed, pyo.Binary)
     model.y = pyo.Var(pairs, bounds=lambda _, k, n: (0, most[k]))
-    model.load = pyo.Var(range(slot.num_channels), bounds=(0, _BUDGET * slot.num_uavs))
-    model.budget = pyo.Constraint(expr=pyo.quicksum(model.load.values()) <= _BUDGET * slot.num_uavs)
+    model.sent = pyo.Var(range(slot.num_channels), bounds=(0, _BUDGET * slot.num_uavs))
+    model.budget = pyo.Constraint(expr=pyo.quicksum(model.sent.values()) <= _BUDGET * slot.num_uavs)
     model.noise, model.switch = pyo.Constraint(pairs), pyo.Constraint(pairs)
-    model.total, model.leak = pyo.Constraint(range(slot.num_channels)), pyo.Constraint(range(slot.num_channels))
+    model.total, model.leak = (pyo.Constraint(range(slot.num_channels)), pyo.Constraint(range(slot.num_channels)))
     model.cuts = pyo.ConstraintList()
     if ceiling is None:
         rise, highest = 1.0, 1.0
@@ -52,9 +52,9 @@ def target_model(slot: Slot, target: float, ceiling: float | None = None) -> Any
     for n in range(slot.num_channels):
         uavs = np.flatnonzero(allowed[:, n]).tolist()
         x, y = [model.x[k, n] for k in uavs], [model.y[k, n] for k in uavs]
-        model.total[n] = model.load[n] == pyo.quicksum(y)
+        model.total[n] = model.sent[n] == pyo.quicksum(y)
         if uavs and leak[n].any():
-            needed = dot(_without_tiny(weights[uavs] * alone[uavs, n]), x) + dot(leak[n], model.load.values())
+            needed = dot(_without_tiny(weights[uavs] * alone[uavs, n]), x) + dot(leak[n], model.sent.values())
             if_empty = highest * leak[n].max() * _BUDGET * slot.num_uavs * (1 - pyo.quicksum(x))
             model.leak[n] = dot(weights[uavs], y) + if_empty >= rise * needed
     return model

@@ -51,7 +51,7 @@ def _add_slot(block: Any, rates: Floats, floor: float, wanted: float, depth: int
     base = floor / rates
     most = np.minimum(_BUDGET - (base[:, 0].sum() - base[:, :1]) - base, wanted / rates)
     usable = base <= _BUDGET
-    pairs = [(k, r) for k in range(uavs) for r in range(uavs if floor else depth) if usable[k, r]]
+    pairs = [(k, r) for k in range(uavs) for r in range(uavs if floor else max(depth, 1)) if usable[k, r]]
     levels = range(min(depth + 1, uavs))
     block.x = pyo.Var(pairs, domain=lambda _, k, r: pyo.Binary if r < depth else pyo.UnitInterval)
     block.y = pyo.Var([(k, r) for k in range(uavs) for r in levels if usable[k, r]], bounds=(0, _BUDGET))

@@ -32,7 +32,9 @@ def solve_schedule(
         best, bound = _without_aci(backend, instance, floors, rng, deadline, settings.tolerance)
     else:
         relaxed = replace(instance, aci=None)
-        ideal, bound = _without_aci(backend, relaxed, floors, rng, started + _BOUND_SHARE * time_limit, settings.tolerance)
+        ideal, bound = _without_aci(
+            backend, relaxed, floors, rng, started + _BOUND_SHARE * time_limit, settings.tolerance
+        )
         own = alternate(instance, problem.slot_optima, floors, rng, (time.perf_counter() + deadline) / 2)
         guided = aim_at(instance, own, ideal.levels, floors, rng, deadline)
         best = max(own, alternate(instance, guided, floors, rng, deadline), key=lambda found: found.objective)
@@ -47,13 +49,11 @@ def _without_aci(
     best = evaluate_schedule(instance, [null_aci_optimum(slot)[0] for slot in slots])
     best = alternate(instance, best, floors, rng, deadline)
     rates = instance.p_max_w / np.array([slot.cost for slot in slots])
-    bound, depth, gap = _plain_bound(rates), 0, 0.8 * tolerance
+    bound, depth, gap = _plain_bound(rates), 0, tolerance
     while best.objective < bound * (1 - tolerance) and (now := time.perf_counter()) < deadline:
         unit = best.objective
         model = flight_model(rates / unit, floors / unit, bound / unit, depth)
         outcome = run(model, backend, now + 0.9 * (deadline - now), gap)
-        import os
-        if os.environ.get("V"): print("   ", depth, round(time.perf_counter()-now,1), outcome.bound*unit, model.t.value*unit if outcome.solved else None, best.objective)
         if outcome.bound is not None:
             bound = min(bound, outcome.bound * unit * (1 + _SLACK))
         if outcome.solved:
@@ -62,7 +62,7 @@ def _without_aci(
             best = max(best, found, key=lambda schedule: schedule.objective)
         if depth >= instance.num_uavs:
             break
-        depth, gap = min(2 * depth, instance.num_uavs) if depth else int(os.environ.get("D", 2)), 0.8 * gap if depth else gap
+        depth, gap = min(2 * depth or 1, instance.num_uavs), 0.8 * gap
     return best, bound
 
 

@@ -8,11 +8,7 @@ from milpbench.errors import InputError
 from milpbench.formats.table import Table
 from milpbench.problem.arrays import Floats
 
-_INDEX_NAMES = {
-    "slot": ("slot", "time_slot"),
-    "uav": ("uav", "drone", "link"),
-    "channel": ("channel",),
-}
+_INDEX_NAMES = {"slot": ("slot", "time_slot"), "uav": ("uav", "drone", "link"), "channel": ("channel",)}
 
 
 def index_column(table: Table, axis: str) -> int | None:

@@ -85,11 +85,15 @@ def build_instance(source: Path | None, texts: Mapping[str, str | None], options
         with reading(given["weights"].origin):
             weights = vector("weights", positive("weights", given["weights"].value))
     gain = _gain(given, options, None if weights is None else len(weights))
-    require_size(*gain.shape, len(frequencies), has_aci=False)
+    require_size(len(gain), gain.shape[1], len(frequencies), has_aci=False)
     interference = _interference(given, options, frequencies, width, gain.shape)
     with reading(given["mask"].origin):
         mask = given["mask"].value
-        aci = aci_matrix(mask if isinstance(mask, str) else np.squeeze(mask), frequencies, width) if np.size(mask) else None
+        aci = (
+            aci_matrix(mask if isinstance(mask, str) else np.squeeze(mask), frequencies, width)
+            if np.size(mask)
+            else None
+        )
     budget: Any = given["p_max"].linear(None, POWER_UNITS)
     with reading(source or "import"):
         weights = np.ones(gain.shape[1]) if weights is None else weights
@@ -179,7 +183,9 @@ def _interference(
     if ("interference" in given) == (options.sweep is not None):
         raise InputError("interference: give either --interference or --sweep")
     if options.sweep:
-        levels = read_sweep(options.sweep, frequencies, width, number("offset", options.offset_db, least=-300, most=300))
+        levels = read_sweep(
+            options.sweep, frequencies, width, number("offset", options.offset_db, least=-300, most=300)
+        )
         return np.broadcast_to(levels, (slots, uavs, channels))
     values = given["interference"].linear(options.interference_unit, POWER_UNITS).squeeze()
     full = slots, uavs, channels

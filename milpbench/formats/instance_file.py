@@ -46,6 +46,14 @@ def save(instance: Instance, path: PathLike) -> None:
     write_text(Path(path), "{\n" + ",\n".join(lines) + "\n}\n")
 
 
+def holds(path: Path, instance: Instance) -> bool:
+    """Whether the file is an instance with the same numbers."""
+    try:
+        return load(path).digest == instance.digest
+    except InputError:
+        return False
+
+
 def load_all(sources: Instances) -> list[Instance]:
     """The instances among `sources`: objects, files, and folders searched recursively for .json files."""
     found: dict[tuple[str, str], Instance] = {}

@@ -45,7 +45,8 @@ def read_solutions(path: Path) -> list[dict[str, Any]]:
 
 
 def _fields(document: dict[str, Any]) -> dict[str, Any]:
-    document, fields = normal_keys(document), {}
+    document = normal_keys(document)
+    fields: dict[str, Any] = {}
     _refuse_unitless_powers(document)
     for field, others in _NAMES.items():
         for name in (field, *others):
@@ -101,13 +102,17 @@ def _from_rows(table: Table, rows: list[int], columns: dict[str, int]) -> dict[s
     rows = rows if uav is None else sorted(rows, key=lambda row: cell(row, uav))
     for row in rows:
         by_slot[cell(row, columns["slots"])[0] if "slots" in columns else 0].append(row)
-    for members in by_slot.values() if uav is not None else ():
-        if np.any(np.diff([cell(row, uav)[0] for row in members]) != 1):
+    for members in by_slot.values():
+        if uav is not None and np.any(np.diff([cell(row, uav)[0] for row in members]) != 1):
             raise InputError(f"line {table.lines[members[0]]}, uav: the slot's rows must number each UAV once")
     if "slots" in columns:
         document["slots"] = list(by_slot)
     slots = list(by_slot.values())
-    if "slots" not in columns and uav is None and any(" " in table.rows[rows[0]][c] for f, c in columns.items() if f in _PER_UAV):
+    if (
+        "slots" not in columns
+        and uav is None
+        and any(" " in table.rows[rows[0]][c] for f, c in columns.items() if f in _PER_UAV)
+    ):
         slots = [[row] for row in rows]
     for field in filter(filled, _PER_UAV):
         document[field] = [[value for row in members for value in cell(row, columns[field])] for members in slots]

@@ -112,7 +112,9 @@ def _separator(lines: list[str]) -> str:
 
 def _cells(line: str, separator: str, *, trim: bool = True) -> list[str]:
     try:
-        split = line.split() if separator == " " else next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        split = (
+            line.split() if separator == " " else next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        )
     except csv.Error as error:
         raise InputError(f"not a table: {error}") from None
     cells = [cell.strip() for cell in split]

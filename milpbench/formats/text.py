@@ -69,9 +69,7 @@ def require_version(found: Any, newest: int) -> None:
     if isinstance(found, bool) or not isinstance(found, int | float) or not found >= 1 or found % 1:
         raise InputError(f"version: must be a whole number from 1, not {found!r:.40}")
     if found > newest:
-        raise InputError(
-            f"version: format {found:g} is newer than this milpbench reads ({newest}). Upgrade milpbench"
-        )
+        raise InputError(f"version: format {found:g} is newer than this milpbench reads ({newest}). Upgrade milpbench")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

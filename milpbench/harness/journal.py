@@ -14,7 +14,7 @@ from milpbench.harness.records import STATUSES, Record
 FILE_NAME = "journal.jsonl"
 HEADER = {"format": "milpbench-results", "version": 1}
 # What runs refer to by key, and the fields that each such note must have.
-_NOTE_FIELDS = {
+_NOTE_FIELDS: dict[str, dict[str, type]] = {
     "instance": {"uavs": int, "channels": int, "slots": int, "mask": str},
     "solver": {"parameters": dict, "exact": bool, "built_in": bool},
     "job": {"command": str, "started": str},

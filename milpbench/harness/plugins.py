@@ -103,7 +103,7 @@ class _Fingerprinter(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-class _Importer(MetaPathFinder, SourceLoader):
+class _Importer(MetaPathFinder, SourceLoader):  # type: ignore[misc]
     def __init__(self, plugin: PluginFile) -> None:
         self._plugin = plugin
 

@@ -70,7 +70,9 @@ def _lp(backend: str, title: str) -> BuiltIn:
     return BuiltIn(f"The Null-ACI assignment LP on {title}", path, backend=backend, exact=True, obstacle=_lp_obstacle)
 
 
-def _search(description: str, path: str, backend: str = "", obstacle: Callable[[Instance], str] = _milp_obstacle) -> BuiltIn:
+def _search(
+    description: str, path: str, backend: str = "", obstacle: Callable[[Instance], str] = _milp_obstacle
+) -> BuiltIn:
     return BuiltIn(description, path, ExactSettings, backend=backend, exact=True, compiled=True, obstacle=obstacle)
 
 
@@ -80,8 +82,7 @@ def _ao(description: str, defaults: dict[str, Any]) -> BuiltIn:
 
 SOLVERS = {
     "hungarian": BuiltIn(
-        "The Null-ACI optimum. With ACI: the paper's Baseline 2, and its Upper Bound",
-        "heuristics.baselines:hungarian",
+        "The Null-ACI optimum. With ACI: the paper's Baseline 2, and its Upper Bound", "heuristics.baselines:hungarian"
     ),
     "greedy": BuiltIn("The paper's Algorithm 3", "heuristics.baselines:greedy"),
     "random": BuiltIn("Random channels: the paper's Baselines 1 and 3", "heuristics.baselines:random"),

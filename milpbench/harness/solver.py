@@ -69,7 +69,9 @@ def resolve(solver: SolverLike, label: str | None = None, known: Mapping[str, Bu
     with reading(f"solver {text}"):
         parameters = asdict(known[name].settings.from_mapping(known[name].defaults | values))
     code = _hash((name, parameters, package_code()))
-    return Solver(own_label(label) if label and label != text else text, code, parameters, name, is_randomised(name, parameters))
+    return Solver(
+        own_label(label) if label and label != text else text, code, parameters, name, is_randomised(name, parameters)
+    )
 
 
 def own_label(label: str) -> str:

@@ -127,7 +127,7 @@ def stored_instance(journal: Journal, digest: str) -> Instance:
     path = next((path for path in paths if path.exists()), paths[0])
     with reading(path):
         arrays = read_arrays(path)
-        data = {spec.name: arrays.get(spec.name) for spec in fields(Instance) if spec.name != "meta"}
+        data: dict[str, Any] = {spec.name: arrays.get(spec.name) for spec in fields(Instance) if spec.name != "meta"}
         instance = Instance(**data | {"aci": arrays["aci"] if len(arrays.get("aci", ())) else None})
         if instance.digest != digest:
             raise InputError("the content does not match the name. Delete the file and repeat the solve command")

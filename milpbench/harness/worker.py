@@ -83,7 +83,9 @@ class Worker:
                 stdout=self._output,
                 stderr=self._output,
                 pass_fds=[theirs.fileno()],
-                env=os.environ | dict.fromkeys(_THREAD_VARIABLES, "1") | {"PYTHONHASHSEED": "0", "PYTHONPATH": search_path},
+                env=os.environ
+                | dict.fromkeys(_THREAD_VARIABLES, "1")
+                | {"PYTHONHASHSEED": "0", "PYTHONPATH": search_path},
                 start_new_session=True,
             )
 

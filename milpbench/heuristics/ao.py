@@ -31,11 +31,11 @@ def ao(slot: Slot, rng: np.random.Generator, time_limit: float, settings: AoSett
     if settings.start == "uniform":  # It takes only its scale from the Hungarian solution.
         best = run.alternate(uniform, np.full(slot.num_uavs, slot.p_max_w / slot.num_uavs), start.objective)
     else:
-        best = run.restart(start, uniform)
+        best = run.restart(start, uniform, settings.blend)
     for _ in range(settings.restarts):
         if time.perf_counter() > run.deadline:
             break
-        best = run.restart(best, rng.dirichlet(np.ones(slot.num_channels), slot.num_uavs))
+        best = run.restart(best, rng.dirichlet(np.ones(slot.num_channels), slot.num_uavs), settings.shake)
     message = f"rounds: {run.rounds}; collisions in rounding: {run.collisions}"
     return Solution(best.channels, best.powers_w, message=message, trace=tuple(run.trace))
 
@@ -57,9 +57,9 @@ class _Run:
     collisions: int = 0
     trace: list[dict[str, float]] = field(default_factory=list)
 
-    def restart(self, start: Evaluation, mixed_in: Floats) -> Evaluation:
-        """Alternate from `start` blended with `mixed_in` (K, N), and return the better of start and end."""
-        shares = (1 - self.settings.blend) * self._shares(start) + self.settings.blend * mixed_in
+    def restart(self, start: Evaluation, mixed_in: Floats, share: float) -> Evaluation:
+        """Alternate from `start` with a `share` of `mixed_in` (K, N), and return the better of start and end."""
+        shares = (1 - share) * self._shares(start) + share * mixed_in
         reached = self.alternate(shares, start.powers_w, start.objective)
         return reached if reached.objective > start.objective else start
 

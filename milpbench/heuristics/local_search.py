@@ -21,9 +21,7 @@ _KICK_MOVES = 3
 _DRIFT = 0.003
 
 
-def local_search(
-    slot: Slot, rng: np.random.Generator, time_limit: float, settings: LocalSearchSettings
-) -> Solution:
+def local_search(slot: Slot, rng: np.random.Generator, time_limit: float, settings: LocalSearchSettings) -> Solution:
     """Improve on the Hungarian assignment, which without ACI is already optimal."""
     deadline = time.perf_counter() + time_limit
     channels, _ = null_aci_optimum(slot)
@@ -36,9 +34,7 @@ def improve(slot: Slot, channels: Ints, rng: np.random.Generator, kicks: int, de
     return channels_of(band, iterate(band, occupants_of(band, channels), rng, kicks, deadline)[0])
 
 
-def iterate(
-    band: Band, occupants: Ints, rng: np.random.Generator, kicks: int, deadline: float
-) -> tuple[Ints, float]:
+def iterate(band: Band, occupants: Ints, rng: np.random.Generator, kicks: int, deadline: float) -> tuple[Ints, float]:
     """The best occupants (N,) found from `occupants` in `kicks` rounds, and their value."""
     links, count = new_links(len(band.weights)), len(occupants)
     base = best = occupants.copy()

@@ -103,9 +103,7 @@ def project_onto_simplex(row: Floats) -> None:
 
 
 @compiled
-def descend(
-    band: Band, problem: Relaxation, rule: StepRule, shares: Floats, history: Floats, deadline: float
-) -> int:
+def descend(band: Band, problem: Relaxation, rule: StepRule, shares: Floats, history: Floats, deadline: float) -> int:
     """Gradient projection on `shares` (K, N), in place, with Armijo steps.
 
     Writes f_mu before each step to `history`, whose length limits the steps, and returns how many it wrote.

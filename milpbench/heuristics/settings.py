@@ -22,6 +22,7 @@ class AoSettings(Settings):
     rounds: int = parameter(20, "most alternations of Algorithm 2", least=1)
     ramp: int = parameter(0, "runs of Algorithm 1 at lower tau, rising from 0, before each rounding", least=0)
     restarts: int = parameter(0, "further starts, from the best assignment mixed with noise", least=0)
+    shake: float = parameter(0.9, "share of that noise", least=0, most=1)
 
 
 @dataclass(frozen=True)

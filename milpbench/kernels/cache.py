@@ -22,7 +22,9 @@ def cache_folder() -> Path:
     stamp = hashlib.sha256(f"{sys.version} {version('numba')}".encode())
     for folder in _COMPILED_FOLDERS:
         for source in sorted((_PACKAGE / folder).glob("*.py")):
-            stamp.update(f"{source} {source.stat().st_mtime_ns}".encode() + source.read_bytes())
+            text = source.read_bytes()
+            if folder == "kernels" or b"kernels.jit" in text:
+                stamp.update(f"{source} {source.stat().st_mtime_ns}".encode() + text)
     home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
     location = Path(home, "milpbench", stamp.hexdigest()[:16])
     try:

@@ -5,10 +5,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 
 from milpbench.kernels.cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# Passing a literal 0 would make numba compile the callee a second time, for that value alone.
+ZERO: Any = np.int64(0)
 
 
 def compiled(function: Function) -> Function:

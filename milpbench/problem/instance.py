@@ -149,12 +149,7 @@ class Instance:
     def slot(self, index: int) -> Slot:
         """The slot at a 0-based index."""
         return Slot(
-            self.p_max_w,
-            self.frequencies_mhz,
-            self.weights,
-            self.gain[index],
-            self.interference_w[index],
-            self.aci,
+            self.p_max_w, self.frequencies_mhz, self.weights, self.gain[index], self.interference_w[index], self.aci
         )
 
     def __repr__(self) -> str:

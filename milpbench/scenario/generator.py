@@ -29,9 +29,7 @@ def generate(*, name: str | None = None, **parameters: Any) -> Instance:
     require_size(*shape, has_aci=aci is not None)
 
     positions = _positions_m(scenario)
-    shadowed = _stream(scenario, _SHADOWING).permutation(scenario.uavs) < round(
-        scenario.nlos_share * scenario.uavs
-    )
+    shadowed = _stream(scenario, _SHADOWING).permutation(scenario.uavs) < round(scenario.nlos_share * scenario.uavs)
     gain = path_gain(positions, np.where(shadowed, scenario.nlos_loss_db, scenario.los_loss_db))
     weights = _stream(scenario, _WEIGHTS).uniform(scenario.weight_min, scenario.weight_max, scenario.uavs)
     interference = _external_w(scenario, positions, frequencies) + watts(scenario.noise_dbm)

@@ -10,7 +10,7 @@ from milpbench.exact.bnb.progress import MARGIN, SETS, WORK, Progress, must_stop
 from milpbench.exact.bnb.rebates import completion_table
 from milpbench.exact.bnb.tree import NEVER, Tree
 from milpbench.kernels.band import Band
-from milpbench.kernels.jit import compiled, leaf
+from milpbench.kernels.jit import ZERO, compiled, leaf
 from milpbench.problem.arrays import Floats, Ints
 
 _EMPTY, _USED = 0, 1
@@ -62,7 +62,7 @@ def new_frontiers(diagram: Diagram, rebates: Floats) -> Frontiers:
 def search_channels(band: Band, diagram: Diagram, stack: Frontiers, tree: Tree, progress: Progress) -> bool:
     """Refute the target, which must be at least the diagram's gamma. False if it had to stop."""
     uavs, channels = band.noise.shape
-    depth, left, entering = np.int64(0), uavs, True
+    depth, left, entering = ZERO, uavs, True
     while True:
         if must_stop(progress.numbers):
             return False

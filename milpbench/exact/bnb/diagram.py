@@ -106,9 +106,7 @@ def _expand(
 
 
 @leaf
-def _describe(
-    states: Floats, typical: Floats, channel: int, inverse_diagonal: float, traits: Floats
-) -> None:
+def _describe(states: Floats, typical: Floats, channel: int, inverse_diagonal: float, traits: Floats) -> None:
     """Three numbers for each state, on scales where equal differences matter about equally."""
     for index in range(len(states)):
         coupling = price = noise = 0.0

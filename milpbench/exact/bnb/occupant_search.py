@@ -7,7 +7,7 @@ from milpbench.exact.bnb.progress import MARGIN, NODES, TARGET, WORK, Progress, 
 from milpbench.exact.bnb.tangent import pair_cost, step_towards, touch
 from milpbench.exact.bnb.tree import Tree, choose_branch, enter_next_child, level
 from milpbench.kernels.band import Band
-from milpbench.kernels.jit import compiled, leaf
+from milpbench.kernels.jit import ZERO, compiled, leaf
 
 # The most Frank-Wolfe steps at the root of a set of channels, and below it.
 _ROOT_STEPS, _NODE_STEPS = 40, 12
@@ -19,7 +19,7 @@ def search_occupants(band: Band, tree: Tree, progress: Progress) -> bool:
 
     Any assignment that reaches the target becomes the incumbent and raises it. False if it had to stop.
     """
-    depth = 0 if bound_node(band, tree, progress, np.int64(0)) else -1
+    depth = 0 if bound_node(band, tree, progress, ZERO) else -1
     while depth >= 0:
         if must_stop(progress.numbers):
             return False

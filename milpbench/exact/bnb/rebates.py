@@ -17,9 +17,7 @@ from milpbench.problem.arrays import Floats
 _NEGLIGIBLE = 12.0
 
 
-def tune_rebates(
-    diagram: Diagram, rebates: Floats, temperatures: Floats, steps: int, deadline: float
-) -> Floats:
+def tune_rebates(diagram: Diagram, rebates: Floats, temperatures: Floats, steps: int, deadline: float) -> Floats:
     """Rebates (K,) that raise the shortest path, by L-BFGS on a soft minimum that is cooled in stages."""
     to_go, mass = np.zeros((2, diagram.layer_start[-1]))
 

@@ -66,12 +66,14 @@ def _narrow(refuter: Refuter, progress: Progress, bound: float, effort: Effort) 
     while bound > closing_target(progress) and setbacks < effort.setbacks:
         gap = bound / progress.numbers[BEST] - 1
         step = (failed + gap) / 2 if failed else min(_STEP * gap, _FIRST_STEP)
-        closing = closing or step < _LAST_STEP
-        target = max(closing_target(progress), 0 if closing else progress.numbers[BEST] * (1 + step))
+        is_last = step < _LAST_STEP
+        target = max(closing_target(progress), 0 if closing or is_last else progress.numbers[BEST] * (1 + step))
         if proved := refuter.refute(target, effort):
             bound = min(bound, proved)
             if failed and gap - step < _LAST_STEP / 2:
                 break
+        elif is_last:
+            break
         else:
             setbacks, failed = setbacks + 1, 0.0 if closing else step
         closing = False

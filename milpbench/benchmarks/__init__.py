@@ -1,0 +1,1 @@
+"""Measurements of the solvers and the harness, behind `milpbench benchmark`."""

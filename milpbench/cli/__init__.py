@@ -1,0 +1,58 @@
+"""The command line. Each command's module imports the library only when it runs, so `--help` is instant."""
+
+import argparse
+import logging
+import os
+import shlex
+import signal
+import sys
+from collections.abc import Sequence
+
+from milpbench import __version__
+from milpbench.cli import benchmark, data, flight, reports, solve
+from milpbench.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The exit status is 0 done, 1 a faulty run, 2 bad usage or input, 130 interrupted."""
+    words = sys.argv[1:] if argv is None else list(argv)
+    parser = argparse.ArgumentParser(
+        prog="milpbench",
+        description="Proved optima and optimality gaps for multi-UAV channel assignment and power allocation.",
+    )
+    parser.add_argument("--version", action="version", version=f"milpbench {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (solve, data, flight, reports, benchmark):
+        module.add_commands(commands)
+    arguments = parser.parse_args(words)
+    arguments.command = shlex.join(["milpbench", *words])
+
+    log, notices = logging.getLogger("milpbench"), _Notices()
+    log.setLevel(logging.INFO)
+    log.addHandler(notices)
+    # A batch system's SIGTERM is handled like Ctrl-C, which a shell may have switched off for a background job.
+    previous = {stop: signal.signal(stop, signal.default_int_handler) for stop in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        return int(arguments.run(arguments) or 0)
+    except InputError as error:
+        log.error(f"error: {error}")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        log.error(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+    except KeyboardInterrupt:
+        log.error("Interrupted. Finished runs are saved, and the same command resumes.")
+        return 130
+    finally:
+        log.removeHandler(notices)
+        for stop, handler in previous.items():
+            signal.signal(stop, handler)
+    return 2
+
+
+class _Notices(logging.Handler):
+    """Looks up standard error each time, since the progress bar takes it over while it is shown."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr)

@@ -1,0 +1,1 @@
+"""The paper's experiments, redone against the proved optimum."""

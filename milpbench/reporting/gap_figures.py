@@ -1,0 +1,95 @@
+"""The figures of the gap report. Where an optimum is not proved, they use the best solution known."""
+
+import numpy as np
+import pandas as pd
+
+from milpbench.reporting.cohorts import Cohort
+from milpbench.reporting.document import Picture
+from milpbench.reporting.gap_tables import groups_of
+from milpbench.reporting.statistics import mean_interval, performance_ratios
+from milpbench.reporting.style import Looks, log_x, panels, with_legend
+
+_CURVE_POINTS = 400
+_SHORTEST_S = 1e-6
+
+
+def gaps_by(cohort: Cohort, by: str, looks: Looks) -> Picture:
+    """Mean gaps with confidence intervals, side by side for each mask or size."""
+    figure, (axes,) = panels(1)
+    groups = groups_of(cohort, by)
+    for position, (_, part) in enumerate(groups):
+        solvers = part.by_solver()
+        for index, (solver, runs) in enumerate(solvers):
+            x = position + 0.7 * ((index + 0.5) / len(solvers) - 0.5)
+            interval = mean_interval(100 * runs["low"], runs["digest"])
+            axes.plot([x, x], interval, color=looks(solver)["color"], linewidth=0.8)
+            axes.plot(x, 100 * runs["low"].mean(), **looks(solver, linestyle="none"))
+    step = 1 + len(groups) // 16
+    labels = [label for label, _ in groups][::step]
+    axes.set_xticks(range(0, len(groups), step), labels, rotation=90 if len(labels) > 7 else 0)
+    axes.set_xticks(np.arange(len(groups) - 1) + 0.5, minor=True)
+    axes.tick_params(axis="x", which="both", length=0)
+    axes.grid(False, axis="x")
+    axes.grid(True, axis="x", which="minor")
+    axes.set(
+        xlabel="ACI mask" if by == "mask" else "UAVs x channels", ylabel="Mean gap (%)", xlim=(-0.5, len(groups) - 0.5)
+    )
+    caption = f"Mean gap by {by}, with 95% confidence intervals where there are two instances or more."
+    return Picture(f"gap-by-{by}", caption, with_legend(figure))
+
+
+def gaps_by_slot(cohort: Cohort, looks: Looks) -> Picture:
+    """Along the longest flights only, so that every point averages the same instances."""
+    last = cohort.runs.groupby("digest")["slot"].transform("max")
+    flights = Cohort(cohort.kind, cohort.runs[last == last.max()])
+    groups = groups_of(flights, "mask")
+    figure, all_axes = panels(len(groups), columns=4, sharey=True)
+    for axes, (mask, part) in zip(all_axes, groups, strict=True):
+        for solver, runs in part.by_solver():
+            means = 100 * runs.groupby("slot")["low"].mean()
+            axes.plot(means.index, means, **looks(solver, markevery=1 + len(means) // 8))
+        axes.set(title=mask, xlabel="Slot (0-based)")
+        axes.locator_params(axis="x", integer=True, nbins=5)
+    all_axes[0].set_ylabel("Mean gap (%)")
+    return Picture("gap-by-slot", f"Mean gap along the longest flights: {flights.scope}.", with_legend(figure))
+
+
+def distribution(cohort: Cohort, looks: Looks) -> Picture:
+    """The empirical distribution of each heuristic's gaps."""
+    figure, (axes,) = panels(1)
+    grid = np.linspace(0, max(1.0, 100 * cohort.runs["low"].max()) * 1.02, _CURVE_POINTS)
+    for index, (solver, runs) in enumerate(cohort.by_solver()):
+        within = np.searchsorted(np.sort(100 * runs["low"]), grid + 0.01, "right")
+        axes.plot(grid, 100 * within / len(runs), **looks(solver, markevery=(11 * index % 66, 66)))
+    axes.set(xlabel="Gap (%)", ylabel="Runs within that gap (%)", ylim=(-2, 102))
+    return Picture("gap-distribution", f"Distribution of the gaps on {cohort.scope}.", with_legend(figure))
+
+
+def gap_against_time(cohort: Cohort, looks: Looks) -> Picture:
+    """Quality against cost. A solution from a file has a time only if the file gives one."""
+    figure, (axes,) = panels(1)
+    for solver, runs in cohort.by_solver():
+        if runs["seconds"].notna().any():
+            first, median, third = 1000 * runs["seconds"].clip(_SHORTEST_S).quantile([0.25, 0.5, 0.75])
+            gap = 100 * runs["low"].mean()
+            axes.plot([first, third], [gap, gap], color=looks(solver)["color"], linewidth=0.8)
+            axes.plot(median, gap, **looks(solver, linestyle="none", markersize=6))
+    axes.set(xlabel="Time for one slot (ms)", ylabel="Mean gap (%)")
+    log_x(axes)
+    caption = f"Mean gap against median time, with its quartiles, on {cohort.scope}."
+    return Picture("gap-against-time", caption, with_legend(figure))
+
+
+def performance_profile(name: str, cohort: Cohort, looks: Looks) -> Picture:
+    """The share of slots that each exact solver proves within a factor of the fastest one's time."""
+    seconds = cohort.runs["seconds"].clip(_SHORTEST_S).where(cohort.runs["status"] == "optimal", np.inf)
+    table: pd.DataFrame = cohort.runs.assign(seconds=seconds).pivot_table("seconds", "case", "solver", "max")
+    ratios = pd.DataFrame(performance_ratios(table.to_numpy()), columns=table.columns)
+    grid = np.geomspace(1, 2 * np.nanmax([5, *ratios.replace(np.inf, np.nan).max()]), _CURVE_POINTS)
+    figure, (axes,) = panels(1)
+    for index, (solver, _) in enumerate(cohort.by_solver()):
+        within = np.searchsorted(np.sort(ratios[solver]), grid, "right")
+        axes.plot(grid, 100 * within / len(ratios), **looks(solver, markevery=(13 * index % 66, 66)))
+    axes.set(xlabel="Time, as a multiple of the fastest solver's", ylabel="Slots proved within it (%)", ylim=(-2, 102))
+    log_x(axes)
+    return Picture(name, f"Performance profile on {cohort.scope}.", with_legend(figure))
