@@ -10,8 +10,9 @@ from milpbench.exact.settings import ExactSettings
 from milpbench.problem.instance import Slot
 from milpbench.problem.solution import Solution
 
-# The SINR variable spans at most this factor, which keeps the model's coefficients in range.
-_SPAN = 1e3
+# The SINR variable spans at most this factor, which keeps the relaxation tight. If it reaches the top,
+# the next model starts from there.
+_SPAN = 1.2
 # SCIP's bound is only as good as its feasibility tolerance, so it is raised by that much.
 _SLACK = 1e-6
 

@@ -38,25 +38,28 @@ def target_model(slot: Slot, target: float, ceiling: float | None = None) -> Any
     model.total, model.leak = (pyo.Constraint(range(slot.num_channels)), pyo.Constraint(range(slot.num_channels)))
     model.cuts = pyo.ConstraintList()
     if ceiling is None:
-        rise, highest = 1.0, 1.0
         model.goal = pyo.Objective(expr=0)
     else:
-        highest = ceiling / target
-        rise = model.rise = pyo.Var(bounds=(1, highest))
-        model.goal = pyo.Objective(expr=rise, sense=pyo.maximize)
+        model.rise = pyo.Var(bounds=(1, ceiling / target))
+        model.needed = pyo.Var(range(slot.num_channels), bounds=(0, None))
+        model.need, model.goal = pyo.ConstraintList(), pyo.Objective(expr=model.rise, sense=pyo.maximize)
 
     for k, n in pairs:
-        model.noise[k, n] = model.y[k, n] >= rise * dot([alone[k, n]], [model.x[k, n]])
+        model.noise[k, n] = model.y[k, n] >= dot([alone[k, n]], [model.x[k, n]])
         model.switch[k, n] = model.y[k, n] <= dot([most[k]], [model.x[k, n]])
     weights, leak = _leak_coefficients(slot, target)
     for n in range(slot.num_channels):
         uavs = np.flatnonzero(allowed[:, n]).tolist()
         x, y = [model.x[k, n] for k in uavs], [model.y[k, n] for k in uavs]
         model.total[n] = model.sent[n] == pyo.quicksum(y)
-        if uavs and leak[n].any():
-            needed = dot(_without_tiny(weights[uavs] * alone[uavs, n]), x) + dot(leak[n], model.sent.values())
-            if_empty = highest * leak[n].max() * _BUDGET * slot.num_uavs * (1 - pyo.quicksum(x))
-            model.leak[n] = dot(weights[uavs], y) + if_empty >= rise * needed
+        if not uavs:
+            continue
+        needed = dot(_without_tiny(weights[uavs] * alone[uavs, n]), x) + dot(leak[n], model.sent.values())
+        needed -= leak[n].max() * _BUDGET * slot.num_uavs * (1 - pyo.quicksum(x))  # Nothing, if it is empty.
+        if ceiling is not None:  # One product for each channel is all that is not linear.
+            model.need.add(model.needed[n] >= needed)
+            needed = model.rise * model.needed[n]
+        model.leak[n] = dot(weights[uavs], y) >= needed
     return model
 
 

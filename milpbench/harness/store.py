@@ -12,10 +12,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
 from filelock import FileLock, Timeout
 
 from milpbench.errors import InputError, reading
 from milpbench.formats.array_file import instance_arrays, read_arrays, write_arrays
+from milpbench.formats.instance_file import DATA_KEYS
 from milpbench.formats.writing import write_text
 from milpbench.harness.journal import FILE_NAME, HEADER, Journal
 from milpbench.harness.records import Record
@@ -127,8 +129,9 @@ def stored_instance(journal: Journal, digest: str) -> Instance:
     path = next((path for path in paths if path.exists()), paths[0])
     with reading(path):
         arrays = read_arrays(path)
-        data: dict[str, Any] = {spec.name: arrays.get(spec.name) for spec in fields(Instance) if spec.name != "meta"}
-        instance = Instance(**data | {"aci": arrays["aci"] if len(arrays.get("aci", ())) else None})
+        data: dict[str, Any] = {key: arrays.get(key) for key in DATA_KEYS}
+        data["aci"] = data["aci"] if np.size(data["aci"]) else None
+        instance = Instance(**data)
         if instance.digest != digest:
             raise InputError("the content does not match the name. Delete the file and repeat the solve command")
     return instance

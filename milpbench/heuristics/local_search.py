@@ -74,9 +74,9 @@ def _descend(band: Band, occupants: Ints, links: Links, guess: float, cursor: in
                 current = max(current * (1 + _LEAST_GAIN), value(band, trial, links, current))
                 _rearrange(trial, _EXCHANGE, 0, 0, occupants)
                 idle = 0
-        tried += 1
         if tried % clock_period == 0 and now() > deadline:
             break
+        tried += 1
     return current
 
 

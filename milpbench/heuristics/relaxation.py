@@ -130,7 +130,7 @@ def descend(band: Band, problem: Relaxation, rule: StepRule, shares: Floats, his
         _move(shares, direction, length, shares)
         # f_mu carries an offset of mu log K, which says nothing about convergence.
         converged = history[step] - current <= rule.tolerance * (problem.mu * np.log(len(shares)) - current)
-        if converged or ((step + 1) % clock_period == 0 and now() > deadline):
+        if (step % clock_period == 0 and now() > deadline) or converged:
             return step + 1
     return len(history)
 

@@ -34,7 +34,10 @@ def _compile(function: Function, **options: bool) -> Function:
 
 @compiled
 def now() -> float:
-    """`time.perf_counter()` in seconds. It costs a microsecond or two, so call it sparingly."""
+    """`time.perf_counter()` in seconds. It costs a microsecond or two, so call it sparingly.
+
+    The first call in a process is slow, so each caller makes one at once, where the warm-up reaches it.
+    """
     with numba.objmode(seconds="float64"):
         seconds = time.perf_counter()
     return seconds

@@ -69,9 +69,9 @@ def _assumptions(measured: Measured) -> Iterator[Block]:
     yield (
         "The paper does not print its ACI matrix, so each experiment runs under three masks. It does not give "
         f"the ranges of its figures: we take K in {design.uavs}, N in {design.channels} and L in {design.sources}. "
-        f"The {FLIGHT_SECONDS} s flight has {counted(design.flight_slots, 'slot')} where the SINR is followed along it, "
-        f"and {counted(design.sampled_slots, 'slot')} where it is averaged. Nor does it give AO's constants, which were "
-        "tuned for AO's mean share of the optimum, on other seeds. Nothing was chosen to make a claim true."
+        f"The {FLIGHT_SECONDS} s flight has {counted(design.flight_slots, 'slot')} where the SINR is followed along "
+        f"it, and {counted(design.sampled_slots, 'slot')} where it is averaged. Nor does it give AO's constants, "
+        "which were tuned for AO's mean share of the optimum, on other seeds. Nothing was chosen to make a claim true."
     )
     rows = [
         [spec.name, spec.metadata["description"], str(spec.default)]

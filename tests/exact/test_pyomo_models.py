@@ -1,0 +1,90 @@
+import time
+
+import highspy
+import numpy as np
+import pyscipopt
+import pytest
+from helpers import KINDS, brute_force, paper_value, random_instance, reference_cases
+
+from milpbench import InputError, Instance, evaluate, generate, save, solve_slot
+from milpbench.exact.backend import dot, run
+from milpbench.exact.cuts import failing_subset
+from milpbench.exact.target_model import target_model
+
+
+def assert_proves(slot, solver, best):
+    solution = solve_slot(slot, solver, time_limit=120)
+    assert evaluate(slot, solution.channels).objective >= best * (1 - 1e-4)
+    assert best * (1 - 1e-6) <= solution.upper_bound <= best * (1 + 1e-4)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("solver", ["milp-highs", "milp-scip", "minlp-scip"])
+def test_from_a_random_incumbent_it_proves_the_enumerated_optimum(solver, kind):
+    slot = random_instance(4, kind, 3, 5).slot(0)
+    assert_proves(slot, f"{solver}[start=random]", brute_force(slot))
+
+
+@pytest.mark.parametrize("solver", ["lp-highs", "lp-scip"])
+def test_the_lp_at_any_scale(solver):
+    for seed, scale in enumerate([1e-20, 1, 1e20]):
+        rng = np.random.default_rng(seed)
+        slot = Instance(1, range(1, 7), [1] * 4, [[1] * 4], scale * 10 ** rng.uniform(-8, 8, (1, 4, 6))).slot(0)
+        assert_proves(slot, solver, brute_force(slot))
+    for _, slot, best in reference_cases("null"):
+        assert_proves(slot, solver, best)
+
+
+@pytest.mark.parametrize("solver", ["lp-highs", "lp-scip"])
+def test_the_lp_where_greedy_is_a_trillion_times_worse(solver):
+    slot = Instance(1, [1, 1, 1], [1] * 3, [[1] * 3], [[[1, 2, 3], [2, 1.5, 5], [4, 3, 1e13]]]).slot(0)
+    assert_proves(slot, solver, 1 / 8)
+
+
+@pytest.mark.parametrize("backend", ["highs", "scip"])
+def test_the_milp_is_feasible_just_below_the_optimum_and_not_above(backend):
+    slot = generate(uavs=3, channels=5, mask="dsss").slot(9)
+    best, deadline = brute_force(slot), time.perf_counter() + 120
+    assert run(target_model(slot, best * (1 - 1e-7)), backend, deadline).solved
+    assert run(target_model(slot, best * 1.001), backend, deadline).infeasible
+
+
+@pytest.mark.parametrize("solver", ["milp-highs", "milp-scip", "minlp-scip"])
+def test_a_time_out_decides_nothing(solver):
+    _, slot, best = reference_cases("paper-12x21-dsss")[0]
+    assert solve_slot(slot, f"{solver}[start=hungarian]", time_limit=0.5).upper_bound >= best
+
+
+def test_a_cut_holds_only_pairs_that_fail_together():
+    slot, channels = generate(uavs=4, channels=12, mask="dsss").slot(0), np.array([0, 1, 6, 11])
+    assert failing_subset(slot, channels, 2 * paper_value(slot, channels)) == [(0, 0), (1, 1)]
+
+
+@pytest.mark.parametrize("coefficient", [1e15, 1e-12, np.nan])
+def test_coefficients_that_the_solvers_mishandle_are_refused(coefficient):
+    with pytest.raises(ArithmeticError):
+        dot([coefficient], [None])
+
+
+def test_the_lp_refuses_aci():
+    with pytest.raises(InputError, match="only without ACI"):
+        solve_slot(generate().slot(0), "lp-highs")
+
+
+@pytest.mark.parametrize("kind", ["mps", "lp"])
+@pytest.mark.parametrize(("factor", "feasible"), [(0.99, True), (1.01, False)])
+def test_exported_models_solve_outside_pyomo(cli, kind, factor, feasible):
+    instance = generate(uavs=3, channels=5, mask="dsss", name="a")
+    save(instance, "a.json")
+    target = factor * brute_force(instance.slot(2))
+    assert cli("export", "a.json", "--format", kind, "--slot", 2, "--target", target)[0] == 0
+    highs, scip = highspy.Highs(), pyscipopt.Model()
+    highs.silent()
+    highs.readModel(f"exported/a-slot2.{kind}")
+    highs.setOptionValue("threads", 1)
+    highs.run()
+    scip.hideOutput()
+    scip.readProblem(f"exported/a-slot2.{kind}")
+    scip.optimize()
+    expected = "optimal" if feasible else "infeasible"
+    assert highs.modelStatusToString(highs.getModelStatus()).lower() == scip.getStatus() == expected
