@@ -14,6 +14,8 @@ from milpbench.problem.solution import Solution
 # The share of the time that goes to probes just above the incumbent, which usually end the search.
 _CLOSING_SHARE = 0.75
 _CLOSING_PROBES = 3
+# A relative gap so wide that the first solution ends a probe.
+_ANY_SOLUTION = 1e6
 
 
 def bisect(
@@ -32,7 +34,7 @@ def bisect(
             target = max(math.sqrt(max(bracket.low, undecided) * bracket.high), bracket.closing_target)
             until = min(deadline, now + max((deadline - now) / 2, time_limit / 20))
         model = bracket.model(target)
-        outcome = None if model is None else run(model, backend, until)
+        outcome = None if model is None else run(model, backend, until, _ANY_SOLUTION)
         if outcome is None or outcome.infeasible:
             bracket.high = min(bracket.high, target)
         elif outcome.solved:

@@ -18,7 +18,7 @@ _BUDGET = 1 + 1e-9
 def target_model(slot: Slot, target: float, ceiling: float | None = None) -> Any | None:
     """A Pyomo model that is feasible if some assignment reaches `target`; None if plainly none does.
 
-    Without `ceiling` it is a MILP that minimises nothing. With it, it is a MINLP that maximises
+    Without `ceiling` it is a MILP that minimises the power. With it, it is a MINLP that maximises
     `model.rise`, the SINR as a multiple of `target`, up to the SINR `ceiling`.
     """
     alone = target * slot.cost / slot.p_max_w
@@ -36,9 +36,13 @@ def target_model(slot: Slot, target: float, ceiling: float | None = None) -> Any
     model.budget = pyo.Constraint(expr=pyo.quicksum(model.sent.values()) <= _BUDGET * slot.num_uavs)
     model.noise, model.switch = pyo.Constraint(pairs), pyo.Constraint(pairs)
     model.total, model.leak = (pyo.Constraint(range(slot.num_channels)), pyo.Constraint(range(slot.num_channels)))
+    # Implied by x, but the solvers do better when they can branch on it.
+    model.used, model.usage = pyo.Var(range(slot.num_channels), domain=pyo.Binary), pyo.ConstraintList()
     model.cuts = pyo.ConstraintList()
+    for n, j in _conflicts(slot, target):
+        model.cuts.add(model.used[n] + model.used[j] <= 1)
     if ceiling is None:
-        model.goal = pyo.Objective(expr=0)
+        model.goal = pyo.Objective(expr=pyo.quicksum(model.sent.values()))
     else:
         model.rise = pyo.Var(bounds=(1, ceiling / target))
         model.needed = pyo.Var(range(slot.num_channels), bounds=(0, None))
@@ -52,15 +56,23 @@ def target_model(slot: Slot, target: float, ceiling: float | None = None) -> Any
         uavs = np.flatnonzero(allowed[:, n]).tolist()
         x, y = [model.x[k, n] for k in uavs], [model.y[k, n] for k in uavs]
         model.total[n] = model.sent[n] == pyo.quicksum(y)
+        model.usage.add(model.used[n] == pyo.quicksum(x))
         if not uavs:
             continue
         needed = dot(_without_tiny(weights[uavs] * alone[uavs, n]), x) + dot(leak[n], model.sent.values())
-        needed -= leak[n].max() * _BUDGET * slot.num_uavs * (1 - pyo.quicksum(x))  # Nothing, if it is empty.
+        needed -= leak[n].max() * _BUDGET * slot.num_uavs * (1 - model.used[n])  # Nothing, if it is empty.
         if ceiling is not None:  # One product for each channel is all that is not linear.
             model.need.add(model.needed[n] >= needed)
             needed = model.rise * model.needed[n]
         model.leak[n] = dot(weights[uavs], y) >= needed
     return model
+
+
+def _conflicts(slot: Slot, target: float) -> list[list[int]]:
+    """Pairs of channels that even the two UAVs of greatest weight cannot use together, at any power."""
+    if slot.aci is None or slot.num_uavs < 2:
+        return []
+    return np.argwhere(np.triu(target * slot.aci, 1) > _BUDGET * np.sqrt(np.sort(slot.weights)[-2:].prod())).tolist()
 
 
 def _leak_coefficients(slot: Slot, target: float) -> tuple[Floats, Floats]:

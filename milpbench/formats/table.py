@@ -79,7 +79,8 @@ def read_table(path: Path, *, lenient: bool = True) -> Table:
         raise InputError("holds no row of numbers")
     width = max(len(cells) for _, cells in rows[start:])
     above = rows[start - 1][1] if start else []
-    is_header = width <= len(above) or 1 < len(above) >= min(len(cells) for _, cells in rows[start:])
+    untrimmed = len(_cells(dict(lines)[rows[start][0]], separator, trim=False))
+    is_header = min(len(cells) for _, cells in rows[start:]) <= len(above) <= max(width, untrimmed)
     header = [normal_name(name) for name in above] if is_header else []
     for number, cells in rows[start:]:
         if header and len(cells) > len(header):

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+from collections import Counter
 from collections.abc import Iterable
 from functools import partial
 from os import PathLike as OsPathLike
@@ -70,16 +71,16 @@ def check_with(
             for fields in read_solutions(path):
                 instance = _instance_of(fields, path, known)
                 seed = whole_number("seed", fields.get("seed", 0), least=0, most=2**53)
-                given = answers(fields, instance, declared_base(fields, base))
-                if len(given) < instance.num_slots:
-                    _log.warning(f"{path}: covers {len(given)} of the {instance.num_slots} slots of {instance.name}.")
-                for answer in given:
+                for answer in answers(fields, instance, declared_base(fields, base)):
                     blank = Record(instance.name, instance.digest, answer.slot, label, code, seed, None)
                     if blank in found:
                         raise InputError(f"slot {answer.slot} of {instance.name} is given twice. Add a `seed` to each")
                     found[blank] = instance, answer
     if not found:
         raise InputError("no solution was given")
+    for (instance, _), count in Counter((instance, blank.seed) for blank, (instance, _) in found.items()).items():
+        if count < instance.num_slots:
+            _log.warning(f"{instance.name}: the solutions cover {count} of its {instance.num_slots} slots.")
     with results_folder(out, command) as store:
         store.describe_solver(code, {}, exact=False, built_in=False)
         for blank, (instance, answer) in found.items():

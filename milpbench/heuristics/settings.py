@@ -31,7 +31,7 @@ class AoSettings(Settings):
 class LocalSearchSettings(Settings):
     """Iterated local search."""
 
-    kicks: int = parameter(100, "random perturbations, each followed by a descent", least=0, most=1e12)
+    kicks: int = parameter(60, "random perturbations, each followed by a descent", least=0, most=1e12)
 
 
 AO_TUNED = {

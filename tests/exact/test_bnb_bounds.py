@@ -129,7 +129,7 @@ def test_the_diagram_bounds_every_prefix_under_any_rebates(seed, kind, width, by
 
 @given(seeds)
 def test_a_diagram_with_room_for_every_state_is_nearly_exact(seed):
-    slot, band, channels, target, _ = setting(seed, "ofdm")
+    _, band, channels, target, _ = setting(seed, "ofdm")
     diagram, state, total = build_diagram(band, target, 10**6, True, np.inf), 0, 0.0
     for uav in occupants_of(band, channels):
         total, state = total + diagram.cost[state, uav], diagram.head[state, uav]

@@ -6,7 +6,7 @@ import numpy as np
 
 from milpbench.exact.bnb.channel_search import new_frontiers, search_channels
 from milpbench.exact.bnb.diagram import build_diagram
-from milpbench.exact.bnb.progress import BEST, DEADLINE, TARGET, WORK, WORK_LIMIT, Progress
+from milpbench.exact.bnb.progress import BEST, DEADLINE, TARGET, WORK, WORK_LIMIT, Progress, closing_target
 from milpbench.exact.bnb.rebates import tune_rebates
 from milpbench.exact.bnb.tree import new_tree
 from milpbench.kernels.band import Band
@@ -53,10 +53,11 @@ class Refuter:
     def refute(self, target: float, effort: Effort) -> float | None:
         """A proved upper bound, or None if the effort or the time ran out.
 
-        The bound is `target`, unless an assignment reached that. It is then just above the new incumbent.
+        The bound is `target`, or just above the incumbent if that is higher, as it is once an assignment reaches it.
         """
         band, numbers, sensitivity = self._band, self._progress.numbers, self._at_incumbent()[1]
         by_noise = sensitivity < _ACI_LIMITED
+        target = max(target, closing_target(self._progress))
         numbers[TARGET], numbers[WORK_LIMIT] = target, numbers[WORK] + effort.work
         diagram = build_diagram(band, target, effort.width, by_noise, numbers[DEADLINE])
         if diagram is None:

@@ -67,7 +67,7 @@ def _narrow(refuter: Refuter, progress: Progress, bound: float, effort: Effort) 
         gap = bound / progress.numbers[BEST] - 1
         step = (failed + gap) / 2 if failed else min(_STEP * gap, _FIRST_STEP)
         is_last = step < _LAST_STEP
-        target = max(closing_target(progress), 0 if closing or is_last else progress.numbers[BEST] * (1 + step))
+        target = closing_target(progress) if closing or is_last else progress.numbers[BEST] * (1 + step)
         if proved := refuter.refute(target, effort):
             bound = min(bound, proved)
             if failed and gap - step < _LAST_STEP / 2:
