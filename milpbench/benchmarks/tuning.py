@@ -18,12 +18,12 @@ from milpbench.scenario.generator import generate
 _MASKS = ("zigbee", "ofdm", "dsss")
 _TRAINING_SEED, _VALIDATION_SEED = 10_000, 20_000
 _SHARED: dict[str, Sequence[float]] = {
-    "mu": (0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30),
-    "penalty": (0, 0.1, 0.3, 1, 3, 10, 30, 100),
-    "step": (0.1, 0.3, 1, 3, 10, 30, 100, 1000),
-    "blend": (0, 0.1, 0.3, 0.5, 0.7, 0.9, 1),
+    "mu": (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30),
+    "penalty": (0, 0.1, 0.3, 1, 3, 10, 30, 100, 300),
+    "step": (0.1, 0.3, 1, 3, 10, 30, 100, 1000, 10_000, 100_000),
+    "blend": (0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 1),
     "armijo_shrink": (0.1, 0.2, 0.5, 0.8),
-    "tolerance": (1e-3, 1e-4, 1e-5, 1e-6),
+    "tolerance": (1e-4, 1e-5, 1e-6),
 }
 # `ao-tuned` is searched with few restarts to save time. More restarts can only help.
 _SPACES: dict[str, dict[str, Sequence[float]]] = {
@@ -34,7 +34,7 @@ _SPACES: dict[str, dict[str, Sequence[float]]] = {
         "ramp": (0, 1, 2, 4),
         "rounds": (1, 2, 4, 8),
         "restarts": (3,),
-        "shake": (0.5, 0.7, 0.85, 1),
+        "shake": (0.5, 0.7, 0.85, 0.95, 1),
     },
 }
 
@@ -61,10 +61,11 @@ def tune(name: str, slots_per_mask: int, draws: int) -> pd.DataFrame:
 
 
 def _cases(first_seed: int, count: int) -> list[tuple[Slot, float]]:
-    """Slots of 12 x 21 flights with 5 and 10 sources, one from each flight, with their optima."""
+    """Slots of 12 x 21 flights with 5 and 10 sources, a fifth with NLoS, one from each flight, with their optima."""
     cases = []
     for number, (mask, index) in enumerate(itertools.product(_MASKS, range(count))):
-        slot = generate(mask=mask, sources=5 + 5 * (index % 2), seed=first_seed + number).slot(7 * index % 20)
+        scenario = {"sources": 5 + 5 * (index % 2), "nlos_share": 0.17 * (index % 5 == 4)}
+        slot = generate(name=None, mask=mask, seed=first_seed + number, **scenario).slot(7 * index % 20)
         cases.append((slot, evaluate(slot, solve_slot(slot, "bnb").channels).objective))
     return cases
 

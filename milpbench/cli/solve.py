@@ -76,6 +76,8 @@ def _check(arguments: Namespace) -> int:
 def _conclude(results: "pd.DataFrame", arguments: Namespace) -> int:
     """Show this command's runs beside any others in the folder on the same instances."""
     from milpbench.harness.results import load_results
+    from milpbench.reporting.cohorts import heuristic_cohorts, scored
+    from milpbench.reporting.gap_tables import headline
     from milpbench.reporting.summary import HEADER, caveats, family_rows
 
     everything = load_results(arguments.out)
@@ -84,6 +86,12 @@ def _conclude(results: "pd.DataFrame", arguments: Namespace) -> int:
         [name.replace(" gap", "").replace("Mean time", "Time") for name in HEADER], family_rows(shown), 2
     )
     print("Mean and Worst are gaps to the slot optimum. Proved is the share of slots whose optimum is proved.")
+    for cohort in heuristic_cohorts(scored(shown))[:1]:
+        if cohort.runs["family"].nunique() > 1:
+            table = headline("", cohort)
+            print(f"\n{table.caption}")
+            common.print_table(table.header, table.rows)
+    print()
     for caveat in caveats(shown):
         print(caveat)
     status = common.report_faults(results) or int(shown["contradiction"].any())

@@ -19,6 +19,10 @@ Backend = Literal["highs", "scip"]
 SMALLEST_COEFFICIENT = 1e-7
 LARGEST_COEFFICIENT = 1e9
 
+# SCIP's cuts and restarts cost these small models several times what they gain.
+_SCIP_SEARCH = {"separating/maxroundsroot": 3, "separating/maxrounds": 0, "presolving/maxrestarts": 0}
+_OPTIONS = {"highs": {"output_flag": False}, "scip": {"display/verblevel": 0, "timing/clocktype": 2, **_SCIP_SEARCH}}
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -52,14 +56,13 @@ def run(model: Any, backend: Backend, deadline: float, rel_gap: float = 0.0) -> 
     # SCIP blocks for good once Pyomo's capture pipe is full, so it stays silent and uncaptured.
     capture = CaptureOutputMode.NORMAL if backend == "highs" else CaptureOutputMode.DISABLE_FD_CAPTURE
     pyomo.common.tee.OVERRIDE_CAPTURE_OUTPUT = capture
-    options = {"output_flag": False} if backend == "highs" else {"display/verblevel": 0, "timing/clocktype": 2}
     results = SolverFactory("highs" if backend == "highs" else "scip_direct").solve(
         model,
         time_limit=remaining,
         threads=1,
         rel_gap=rel_gap,
         abs_gap=0.0,
-        solver_options=options,
+        solver_options=_OPTIONS[backend],
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
     )

@@ -58,9 +58,13 @@ class _Run:
     trace: list[dict[str, float]] = field(default_factory=list)
 
     def restart(self, start: Evaluation, mixed_in: Floats, share: float) -> Evaluation:
-        """Alternate from `start` with a `share` of `mixed_in` (K, N), and return the better of start and end."""
+        """Alternate from `start` with a `share` of `mixed_in` (K, N) and of equal powers.
+
+        Returns the better of the start and the end.
+        """
         shares = (1 - share) * self._shares(start) + share * mixed_in
-        reached = self.alternate(shares, start.powers_w, start.objective)
+        powers_w = (1 - share) * start.powers_w + share * start.powers_w.mean()
+        reached = self.alternate(shares, powers_w, start.objective)
         return reached if reached.objective > start.objective else start
 
     def alternate(self, shares: Floats, powers_w: Floats, objective: float) -> Evaluation:

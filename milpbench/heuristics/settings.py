@@ -16,7 +16,7 @@ class AoSettings(Settings):
     start: str = parameter(
         "hungarian", "source of the first assignment and powers", choices=("hungarian", "uniform", "random")
     )
-    blend: float = parameter(1.0, "share of the uniform matrix mixed into the start", least=0, most=1)
+    blend: float = parameter(1.0, "share of the uniform matrix and of equal powers in the start", least=0, most=1)
     armijo_slope: float = parameter(1e-4, "share of the predicted decrease to demand", above=0, most=0.99)
     armijo_shrink: float = parameter(0.5, "factor on the step after a refusal", above=0, most=0.99)
     tolerance: float = parameter(1e-6, "relative change at which a loop has converged", least=0)

@@ -131,7 +131,7 @@ def sensitivity(measured: Measured) -> Picture:
         axes.set_ylabel("Share of the optimum (%)")
     caption = (
         "AO with one parameter changed, with 95% intervals; K = 12, N = 21, L = 5. The paper requires tau of at "
-        "least 1. The blend is the share of the uniform matrix in the first assignment."
+        "least 1. The blend is the share of the uniform matrix and of equal powers in the start."
     )
     return _picture("sensitivity", caption, all_axes)
 

@@ -46,14 +46,27 @@ def scored(results: pd.DataFrame) -> pd.DataFrame:
 
 
 def cohorts(runs: pd.DataFrame) -> list[Cohort]:
-    """For each set of slots that some solver ran, all the solvers that ran those. ACI and most solvers first."""
+    """For each set of slots that some solver ran, all the solvers that ran those.
+
+    Those with ACI come first, then those with most solvers, then the largest.
+    """
     found = []
-    for kind, part in (("with ACI", runs[runs["mask"] != "null"]), ("without ACI", runs[runs["mask"] == "null"])):
+    for kind, part in runs.groupby(runs["mask"].eq("null").map({False: "with ACI", True: "without ACI"})):
         covered = {solver: frozenset(cases) for solver, cases in part.groupby("solver")["case"]}
-        groups = [(cases, [s for s in covered if cases <= covered[s]]) for cases in dict.fromkeys(covered.values())]
-        for cases, solvers in sorted(groups, key=lambda group: (-len(group[1]), -len(group[0]))):
+        for cases in dict.fromkeys(covered.values()):
+            solvers = [solver for solver in covered if cases <= covered[solver]]
             found.append(Cohort(kind, part[part["case"].isin(cases) & part["solver"].isin(solvers)]))
-    return found
+    return sorted(found, key=_rank)
+
+
+def heuristic_cohorts(runs: pd.DataFrame) -> list[Cohort]:
+    """Slots without a proved optimum are kept apart, so that one of them does not blur every figure."""
+    parts = runs[~runs["exact"]].groupby("proved")
+    return sorted((cohort for _, part in parts for cohort in cohorts(part)), key=_rank)
+
+
+def _rank(cohort: Cohort) -> tuple[str, int, int]:
+    return cohort.kind, -cohort.runs["solver"].nunique(), -cohort.runs["case"].nunique()
 
 
 def solver_order(label: str) -> tuple[int, str]:

@@ -12,7 +12,7 @@ from milpbench.harness.journal import FILE_NAME, Journal
 from milpbench.harness.records import WHOLE_FLIGHT
 from milpbench.harness.results import Folders, read_journals, results_table, write_table
 from milpbench.reporting import gap_figures, gap_tables
-from milpbench.reporting.cohorts import Cohort, cohorts, counted, scored
+from milpbench.reporting.cohorts import Cohort, cohorts, counted, heuristic_cohorts, scored
 from milpbench.reporting.document import Alert, Block, Heading, Table
 from milpbench.reporting.provenance import provenance
 from milpbench.reporting.publish import publish
@@ -44,7 +44,7 @@ def report(folders: Folders, out: PathLike | None = None) -> Path:
 
 def _blocks(journal: Journal, results: pd.DataFrame) -> Iterator[Block]:
     runs, looks = scored(results), Looks(results["solver"])
-    heuristics, exact = cohorts(runs[~runs["exact"]]), cohorts(runs[runs["exact"]])
+    heuristics, exact = heuristic_cohorts(runs), cohorts(runs[runs["exact"]])
     yield Heading("Result")
     yield (
         f"{counted(len(results), 'run')} on {counted(runs['case'].nunique(), 'slot')}, of which "

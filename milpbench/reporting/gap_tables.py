@@ -24,8 +24,8 @@ def headline(name: str, cohort: Cohort) -> Table:
         rows.append([solver, percent[0], confidence(runs), *percent[1:], *decibel, *counts])
     header = ["Heuristic", "Mean (%)", "95% CI (%)", "Median (%)", "Worst (%)"]
     header += ["Mean (dB)", "Median (dB)", "Worst (dB)", "Optimal (%)", "Failed"]
-    proved = cohort.runs.loc[cohort.runs["proved"], "case"].nunique()
-    return Table(name, f"Gap to the optimum on {cohort.scope}; references proved: {proved:,}.", header, rows)
+    references = "Every optimum is proved." if cohort.runs["proved"].all() else "Without a proof, gaps are intervals."
+    return Table(name, f"Gap to the optimum on {cohort.scope}. {references}", header, rows)
 
 
 def confidence(runs: pd.DataFrame) -> str:

@@ -19,7 +19,7 @@ from milpbench.reporting.numbers import span
 from milpbench.reporting.style import Looks, panels, short
 
 _MOST_PICTURES = 8
-_MOST_LABELS = 30
+_MOST_LABELS = 20
 
 
 def worst_slots(cohort: Cohort, results: pd.DataFrame, journal: Journal, looks: Looks) -> list[Block]:
@@ -42,7 +42,7 @@ def worst_slots(cohort: Cohort, results: pd.DataFrame, journal: Journal, looks: 
         _draw(right, slot, best, "optimum" if run["proved"] else "best known", looks("bnb", linestyle="none"))
         caption = (
             f"The worst slot of {run['solver']}: {run['instance']}, slot {run['slot']}, with a gap of "
-            f"{span(100 * run['low'], 100 * run['high'])}%. Numbers are UAVs; ticks on the axis are channels."
+            f"{span(100 * run['low'], 100 * run['high'])}%. Ticks inside the axis are channels, and any numbers are UAVs."
         )
         blocks.append(Picture(f"worst-slot-{number}", caption, figure))
     if len(worst) > _MOST_PICTURES:

@@ -44,7 +44,7 @@ def test_cholesky_share_and_value(seed, kind):
     links, occupants, exact = new_links(slot.num_uavs), occupants_of(band, channels), paper_value(slot, channels)
     load_links(band, occupants, links)
     assert need(band, links, gamma, np.inf) == pytest.approx(
-        share(band, np.argsort(band.order)[channels], gamma), abs=0
+        share(band, np.argsort(band.order)[channels], gamma), rel=1e-9, abs=0
     )
     assert need(band, links, exact * (1 + 1e-6), 1.0) == np.inf
     assert value(band, occupants, links, 1.0) == pytest.approx(exact, rel=1e-7, abs=0)

@@ -24,7 +24,7 @@ EXPECTED = [paper_value(INSTANCE.slot(0), [1, 3]), paper_value(INSTANCE.slot(1),
         ("s.csv", "channels\n1 3\n2 1\n", 0),
         ("s.json", "[[1, 3], [2, 1]]", 0),
         ("s.json", '{"Index_Base": 1, "channels": [[2, 4], [3, 2]]}', None),
-        ("s.json", '[{"slot": 0, "frequencies_mhz": [510, 520]}, {"slot": 1, "frequencies_mhz": [515, 510]}]', None),
+        ("s.json", '[{"slot": 0, "frequencies_mhz": [510, 520]}, {"slot": 1, "frequencies_mhz": [515, 510]}]', 0),
     ],
 )
 def test_layouts_give_the_same_scores(tmp_path, name, text, base):

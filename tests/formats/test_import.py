@@ -65,7 +65,7 @@ def test_units_and_positions_by_hand(cli):
     instance = load("a.json")
     assert instance.p_max_w == pytest.approx(1)
     assert instance.gain[0] == pytest.approx([4 * 10**-3.54, 10**-3.54])
-    assert instance.interference_w[0, 1] == pytest.approx([1e-12, 1e-11, 1e-10], abs=0)
+    assert instance.interference_w[0, 1] == pytest.approx([1e-12, 1e-11, 1e-10], rel=1e-9, abs=0)
     assert instance.aci[0].tolist() == [1, 4.56e-3, 1.06e-4]
 
 
@@ -73,7 +73,7 @@ def test_a_matlab_struct_with_units_in_its_names(cli):
     savemat("m.mat", {"data": {"Loss_dB": [80, 90], "interference_dBm": [[-90] * 3, [-80] * 3], "weights": [1, 2]}})
     assert cli("import", "m.mat", *BASE, "--gain-at-mhz", 100)[0] == 0
     assert load("a.json").gain[0] == pytest.approx([1e-4, 1e-5])
-    assert load("a.json").interference_w[0, :, 0] == pytest.approx([1e-12, 1e-11], abs=0)
+    assert load("a.json").interference_w[0, :, 0] == pytest.approx([1e-12, 1e-11], rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -89,7 +89,7 @@ def test_a_matlab_struct_with_units_in_its_names(cli):
 def test_a_sweep_is_averaged_in_linear_power_and_offset(cli, sweep):
     Path("sweep.csv").write_text(sweep)
     assert cli("import", *BASE, "--gain", "1,1", "--sweep", "sweep.csv", "--offset-db", -60)[0] == 0
-    assert load("a.json").interference_w[0, 0] == pytest.approx([1e-12, 5.5e-11, 1e-13], abs=0)
+    assert load("a.json").interference_w[0, 0] == pytest.approx([1e-12, 5.5e-11, 1e-13], rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(

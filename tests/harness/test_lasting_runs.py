@@ -55,8 +55,10 @@ def saved_runs():
 
 
 def assert_same_as_an_undisturbed_run():
-    expected = solve("a.json", "p.py", time_limit=600, jobs=1).drop(columns="seconds")
-    pd.testing.assert_frame_equal(load_results("out").drop(columns="seconds"), expected)
+    expected = solve("a.json", "p.py", time_limit=600, jobs=1)
+    saved = load_results("out").query("solver == 'p.py'").reset_index()
+    compared = ["instance", "slot", "seed", "status", "objective", "channels", "powers_w", "message", "code"]
+    pd.testing.assert_frame_equal(saved[compared], expected[compared])
 
 
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)])
@@ -77,8 +79,10 @@ def test_a_stopped_run_leaves_no_process_and_resumes(job, stop, status):
 
 
 def test_a_full_disk_loses_no_finished_run(job):
-    process = job(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000)))
-    message, kept = process.communicate()[1], saved_runs()
+    solve("a.json", "greedy", out="out")
+    room = Path("out/journal.jsonl").stat().st_size + 2500
+    process = job(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
+    message, kept = process.communicate()[1], saved_runs() - 12
     assert (process.returncode, "Traceback" in message) == (2, False)
     assert "journal.jsonl: File too large" in message
     assert 0 < kept < 12

@@ -44,14 +44,15 @@ def test_a_fault_costs_only_its_own_row(tmp_path, fault, status, why):
 
 
 def test_forcing_a_change_of_the_input_fools_nobody(tmp_path):
-    cheat = "object.__setattr__(slot, 'gain', slot.gain * 1e6)\nimport numpy; numpy.random.default_rng = None\nreturn [0, 3]"
+    cheat = "vars(slot)['gain'] = slot.gain * 1e6\nsys.modules['numpy.random'].default_rng = None\nreturn [0, 3]"
     solvers = {"cheat": plugin(tmp_path / "c.py", cheat), "honest": plugin(tmp_path / "h.py", "return [0, 3]")}
     rows = solve(generate(uavs=2, channels=4, slots=1), solvers, jobs=1)
     assert rows["objective"][0] == rows["objective"][1] > 0
 
 
 def test_a_hanging_plugins_own_children_are_killed_too(tmp_path):
-    body = f"child = subprocess.Popen(['sleep', '600'])\nopen({str(tmp_path / 'pid')!r}, 'w').write(str(child.pid))\nchild.wait()"
+    body = "child = subprocess.Popen(['sleep', '600'])\n"
+    body += f"print(child.pid, file=open({str(tmp_path / 'pid')!r}, 'w'), flush=True)\nchild.wait()"
     rows = solve(generate(slots=1), plugin(tmp_path / "p.py", body, "import subprocess"), time_limit=0.1)
     assert rows["status"].tolist() == ["timeout"]
     wait_for(lambda: is_gone(int((tmp_path / "pid").read_text())), 10)
