@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self, TypeVar
+from unicodedata import category
 
 from milpbench.errors import InputError, unknown
 
@@ -50,6 +51,13 @@ def whole_number(name: str, value: Any, **limits: float) -> int:
     if not result.is_integer():
         raise InputError(f"{name}: must be a whole number, not {value}")
     return int(value) if str(value).isdecimal() else int(result)
+
+
+def one_line(name: str, value: Any) -> str:
+    """`value`, which must be text without control characters."""
+    if not isinstance(value, str) or not value.strip() or {"Cc", "Cs", "Zl", "Zp"} & set(map(category, value)):
+        raise InputError(f"{name}: must be one line of text, not {value!r:.60}")
+    return value
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The command line. Each command's module imports the library only when it runs, so `--help` is instant."""
 
 import argparse
+import io
 import logging
 import os
 import shlex
@@ -27,6 +28,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(words)
     arguments.command = shlex.join(["milpbench", *words])
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Names and the infinity sign must print in any locale.
+        sys.stdout.reconfigure(errors="backslashreplace")
     log, notices = logging.getLogger("milpbench"), _Notices()
     log.setLevel(logging.INFO)
     log.addHandler(notices)

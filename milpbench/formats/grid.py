@@ -1,6 +1,7 @@
 """Arrays from tables, whether laid out as a matrix or with index columns."""
 
 import math
+import re
 
 import numpy as np
 
@@ -23,8 +24,7 @@ def read_grid(table: Table, axes: tuple[str, ...], columns: list[int] | None = N
     """
     indices = [column for axis in axes if (column := index_column(table, axis)) is not None]
     if columns is None:
-        labels = [0] if table.header[:1] == [""] or table.header[:1] == ["name"] else []
-        columns = [column for column in range(len(table.rows[0])) if column not in indices + labels]
+        columns = _in_order(table, [column for column in table.value_columns() if column not in indices])
     if not columns:
         raise InputError("holds indices but no values")
     values = np.column_stack([table.numbers(column) for column in columns])
@@ -40,3 +40,12 @@ def read_grid(table: Table, axes: tuple[str, ...], columns: list[int] | None = N
     if len(flat) != math.prod(shape):
         raise InputError(f"{names}: {math.prod(shape)} rows are needed, one for each, but there are {len(flat)}")
     return values[order].reshape(*shape, len(columns))
+
+
+def _in_order(table: Table, columns: list[int]) -> list[int]:
+    """Columns count by position, unless their names number them, as in `c2,c1,c3`."""
+    matches = [re.fullmatch(r"(\D*)(\d{1,6})", table.header[column]) for column in columns] if table.header else []
+    numbers = [int(match[2]) for match in matches if match]
+    if numbers and sorted(numbers) in (list(range(len(columns))), list(range(1, len(columns) + 1))):
+        return [column for _, column in sorted(zip(numbers, columns, strict=True))]
+    return columns

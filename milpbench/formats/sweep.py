@@ -7,7 +7,7 @@ import numpy as np
 
 from milpbench.errors import InputError, reading
 from milpbench.formats.table import Table, read_table
-from milpbench.problem.arrays import Floats
+from milpbench.problem.arrays import Floats, positive
 from milpbench.scenario.propagation import watts
 
 _MHZ_IN = {"hz": 1e-6, "khz": 1e-3, "mhz": 1.0, "ghz": 1e3}
@@ -18,25 +18,26 @@ def read_sweep(path: Path, frequencies_mhz: Floats, width_mhz: float, offset_db:
     """The mean linear power of the readings within each channel, in W, shape (N,).
 
     A level plus `offset_db` is taken as dBm. The file is rtl_power's, or two columns: frequency and level.
+    A level of NaN, which rtl_power writes for a failed reading, is left out.
     """
     with reading(path):
         table = read_table(path)
         if len(table.rows[0]) > _RTL_LEVELS:
             at_mhz, levels = _rtl_power(table)
-        elif len(table.rows[0]) == 2:
+        elif len(table.value_columns()) == 2:
             at_mhz, levels = _two_columns(table, frequencies_mhz)
         else:
-            found = len(table.rows[0])
-            raise InputError(f"has {found} columns. A sweep has two (frequency, level), or is rtl_power's")
+            found = len(table.value_columns())
+            raise InputError(f"has {found} column(s) of numbers. A sweep has two (frequency, level), or is rtl_power's")
         power = np.empty(len(frequencies_mhz))
         for channel, centre in enumerate(frequencies_mhz):
-            inside = (at_mhz >= centre - width_mhz / 2) & (at_mhz < centre + width_mhz / 2) & (levels < 1e3)
+            inside = (at_mhz >= centre - width_mhz / 2) & (at_mhz < centre + width_mhz / 2) & ~np.isnan(levels)
             if not inside.any():
                 raise InputError(
                     f"no reading within the channel at {centre:g} MHz; "
                     f"the sweep covers {at_mhz.min():g} to {at_mhz.max():g} MHz"
                 )
-            power[channel] = watts(levels[inside] + offset_db).mean()
+            power[channel] = watts(np.minimum(levels[inside] + offset_db, 1e3)).mean()
     return power
 
 
@@ -57,10 +58,12 @@ def _rtl_power(table: Table) -> tuple[Floats, Floats]:
 
 def _two_columns(table: Table, frequencies_mhz: Floats) -> tuple[Floats, Floats]:
     """The frequency's unit is in the header, or else is the only one that reaches the channels."""
-    first = int(bool(table.header) and bool(re.search("freq|hz", table.header[1])))
-    frequency, levels = table.numbers(first), table.numbers(1 - first)
-    if table.header and re.search(r"(^|_)(m?w|dbw|db[uμm]v)$", table.header[1 - first]):
-        raise InputError(f"{table.header[1 - first]}: levels must be in dBm, or in dB with an offset")
+    first, second = table.value_columns()
+    if table.header and re.search("freq|hz", table.header[second]):
+        first, second = second, first
+    frequency, levels = positive("frequency", table.numbers(first)), table.numbers(second)
+    if table.header and re.search(r"(^|_)(m?w|dbw|db[uμm]v)$", table.header[second]):
+        raise InputError(f"{table.header[second]}: levels must be in dBm, or in dB with an offset")
     named = [unit for unit in _MHZ_IN if table.header and unit in table.header[first].split("_")]
     middle = np.median(frequencies_mhz)
     units = named or [unit for unit, size in _MHZ_IN.items() if frequency.min() <= middle / size <= frequency.max()]

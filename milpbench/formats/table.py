@@ -1,6 +1,7 @@
 """Delimited text as people save it: any common separator, decimal commas, titles, blank rows."""
 
 import csv
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -16,6 +17,10 @@ from milpbench.problem.arrays import Floats
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _SAMPLE_LINES = 200
+_MISSING = re.compile(r"n/?a|null|none|-+|#[a-z/0]+[!?]?|.*\s[+-]?\d+[.,]\d+", re.IGNORECASE)
+_UNITS = {"", "w", "mw", "db", "dbm", "dbw", "hz", "khz", "mhz", "ghz", "m", "km", "s"}
+# Typographic and full-width forms of the signs that numbers are written with.
+_PLAIN = str.maketrans("\u2212\xa0\uff0b\uff0d\uff0e", "- +-.")
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,13 @@ class Table:
         if len(found) > 1:
             raise InputError(f"{self.header[found[1]]}: the header has two columns for it")
         return found[0] if found else None
+
+    def value_columns(self) -> list[int]:
+        """All but the named columns that hold no number, such as remarks, and a nameless index."""
+        columns = range(len(self.rows[0]))
+        if not self.header:
+            return list(columns)
+        return [c for c in columns if (c or self.header[0]) and any(_is_numeric(cells[c]) for cells in self.rows)]
 
     def numbers(self, column: int) -> Floats:
         """A column, shape (rows,)."""
@@ -68,20 +80,19 @@ def read_table(path: Path, *, lenient: bool = True) -> Table:
     """Read a table. Lines above the header, or above the first row with a number, are a title."""
     if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise InputError("a spreadsheet cannot be read. Save it as CSV")
-    text = read_text(path, lenient=lenient).replace("\u2212", "-").replace("\xa0", " ")
+    text = read_text(path, lenient=lenient).translate(_PLAIN)
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
     lines = [(n, line) for n, line in lines if not re.fullmatch(r'"?sep=."?', line.strip(" "), re.IGNORECASE)]
     separator = _separator([line for _, line in lines[-_SAMPLE_LINES:]])
     rows = [(n, _cells(line, separator)) for n, line in lines]
-    rows = [(n, cells) for n, cells in rows if not (cells[0].startswith(("#", "%")) and len(cells) == 1)]
-    start = next((index for index, (_, cells) in enumerate(rows) if _is_data(cells, rows[-1][1])), None)
+    rows = [(n, cells) for n, cells in rows if not re.match(r"[#%]+( |$)", cells[0]) or len(cells) > 1]
+    start = next((index for index, (_, cells) in enumerate(rows) if _is_data(cells, rows[index + 1 : index + 4])), None)
     if start is None:
         raise InputError("holds no row of numbers")
-    width = max(len(cells) for _, cells in rows[start:])
-    above = rows[start - 1][1] if start else []
+    widths = [len(cells) for _, cells in rows[start:]]
+    width, names = max(widths), _names([cells for _, cells in rows[:start]])
     untrimmed = len(_cells(dict(lines)[rows[start][0]], separator, trim=False))
-    is_header = min(len(cells) for _, cells in rows[start:]) <= len(above) <= max(width, untrimmed)
-    header = [normal_name(name) for name in above] if is_header else []
+    header = names if min(widths) <= len(names) <= max(width, untrimmed) else []
     for number, cells in rows[start:]:
         if header and len(cells) > len(header):
             raise InputError(f"line {number}: has {len(cells)} cells, but the header has {len(header)}")
@@ -89,12 +100,29 @@ def read_table(path: Path, *, lenient: bool = True) -> Table:
     return Table(header, [cells for _, cells in rows[start:]], [number for number, _ in rows[start:]])
 
 
-def _is_data(cells: list[str], last_row: list[str]) -> bool:
-    """Whether a row has a number and is not a title, or a header with numbers for some of its names."""
-    numeric = [_is_numeric(cell) for cell in cells]
-    if not any(numeric) or (len(cells) == 1 < len(last_row)):
+def _is_data(cells: list[str], below: list[tuple[int, list[str]]]) -> bool:
+    """Whether the data start at this row. In doubt they do: a bad cell is then an error, and no row is lost."""
+    if len(cells) == 1:
+        alone = all(len(row) == 1 for _, row in below[-1:])
+        return alone and (_is_numeric(cells[0]) or bool(_MISSING.fullmatch(cells[0])))
+    if not any(map(_is_numeric, cells)):
         return False
-    return numeric[0] or not (_is_numeric(last_row[0]) or normal_name(cells[0]) in ("", "uav", "slot"))
+    if _is_numeric(cells[0]) or not below:
+        return True
+    # Column names may be numbers, if the first column numbers or names the rows.
+    firsts = [row[0] for _, row in below]
+    counts = all(first.isdecimal() for first in firsts) and set(np.diff([int(first) for first in firsts])) <= {1}
+    is_header = normal_name(cells[0]) in ("uav", "slot") or (not cells[0] and counts)
+    return not is_header and (len(cells) >= len(below[-1][1]) or not _is_numeric(firsts[-1]))
+
+
+def _names(above: list[list[str]]) -> list[str]:
+    """The names in the last of the rows above the data, or in the last two if one holds only units."""
+    upper, names = ([normal_name(cell) for cell in cells] for cells in [[], [], *above][-2:])
+    if len(upper) >= len(names) and set(names) <= _UNITS:
+        pairs = itertools.zip_longest(upper, names, fillvalue="")
+        return [name if name.endswith(f"_{unit}") else normal_name(f"{name} {unit}") for name, unit in pairs]
+    return names
 
 
 def _is_numeric(cell: str) -> bool:

@@ -12,6 +12,7 @@ from typing import Any
 from milpbench.errors import InputError, reading, unknown
 from milpbench.harness.plugins import PluginFile, pack_callable, read_plugin
 from milpbench.harness.registry import FLIGHT_SOLVERS, SOLVERS, BuiltIn, is_randomised
+from milpbench.parameters import one_line
 
 SolverLike = str | os.PathLike[str] | Callable[..., Any]
 Solvers = SolverLike | Iterable[SolverLike] | Mapping[str, SolverLike]
@@ -76,9 +77,7 @@ def resolve(solver: SolverLike, label: str | None = None, known: Mapping[str, Bu
 
 def own_label(label: str) -> str:
     """A user's name for a solver, which must not pass for a built-in one."""
-    if not isinstance(label, str) or not label.strip() or not label.isprintable():
-        raise InputError(f"name: must be one line of text, not {label!r:.60}")
-    if label.partition("[")[0] in SOLVERS:
+    if one_line("name", label).partition("[")[0] in SOLVERS:
         raise InputError(f"name: {label!r} belongs to a built-in solver. Choose another")
     return label
 

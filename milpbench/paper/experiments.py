@@ -23,9 +23,10 @@ UPPER_BOUND = "upper bound"
 FLIGHT_SECONDS = 20
 SENSITIVITIES: dict[str, tuple[Any, ...]] = {
     "tau": (0, 0.25, 0.5, 1, 2, 4),
-    "mu": (0.001, 0.01, 0.1, 1, 10),
-    "penalty": (0.01, 0.1, 1, 10, 100),
-    "blend": (0, 0.5, 0.8, 1),
+    "mu": (0.003, 0.03, 0.3, 3, 30),
+    "penalty": (0.1, 1, 10, 100, 1000),
+    "step": (1, 10, 100, 1000, 10_000),
+    "blend": (0, 0.5, 0.8, 0.95, 1),
     "start": ("hungarian", "uniform", "random"),
 }
 # Apart from the seeds of instances/, of the tuning and of the benchmark.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from milpbench.errors import InputError
+from milpbench.parameters import one_line
 from milpbench.problem.arrays import Floats, numeric, positive, require, vector, with_shape
 
 MAX_CHANNELS = 5_000
@@ -96,8 +97,7 @@ class Instance:
     meta: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or not self.name.strip() or not self.name.isprintable():
-            raise InputError(f"name: must be one line of text, not {self.name!r:.60}")
+        one_line("name", self.name)
         budget = with_shape("p_max_w", positive("p_max_w", self.p_max_w), (), "the budget in W")
         frequencies = vector("frequencies_mhz", positive("frequencies_mhz", self.frequencies_mhz))
         weights = vector("weights", positive("weights", self.weights))

@@ -42,7 +42,8 @@ def worst_slots(cohort: Cohort, results: pd.DataFrame, journal: Journal, looks: 
         _draw(right, slot, best, "optimum" if run["proved"] else "best known", looks("bnb", linestyle="none"))
         caption = (
             f"The worst slot of {run['solver']}: {run['instance']}, slot {run['slot']}, with a gap of "
-            f"{span(100 * run['low'], 100 * run['high'])}%. Ticks inside the axis are channels, and any numbers are UAVs."
+            f"{span(100 * run['low'], 100 * run['high'])}%. "
+            "Ticks inside the axis are channels, and any numbers are UAVs."
         )
         blocks.append(Picture(f"worst-slot-{number}", caption, figure))
     if len(worst) > _MOST_PICTURES:

@@ -19,6 +19,8 @@ BASE = ["--frequencies", "505:5:515", "--p-max", "30dBm", "--mask", "ofdm", "--o
         "Campaign 7, June\n\nA\tB\tC\n1.5\t2\t3\n4\t5\t6.25",
         'sep=,\n"a","b","c"\n"1,5", 2, 3,\n4, 5,"6,25",\n',
         "# made by MATLAB\n  1.5e+00   2.0e+00   3.0e+00\n  4.0e+00   5.0e+00   6.25e+00\n",
+        "c2,c1,c3,remarks\n2,1.5,3,ok\n5,4,6.25,\n",
+        "a,b,c\n(dBm),(dBm),(dBm)\n1.5,2,3\n4,5,6.25\n",
         ",0,1,2\n0,1.5,2,3\n1,4,5,6.25\n",
         "UAV,505,510,515\n2,4,5,6.25\n1,1.5,2,3\n",
         "Channel,UAV,value\n" + "".join(f"{n},{k},{v}\n" for (k, n), v in np.ndenumerate([[1.5, 2, 3], [4, 5, 6.25]])),
@@ -40,6 +42,8 @@ def test_tables_as_people_save_them(tmp_path, text, encoding):
         ("a,b\n1,2\n3,x\n", "line 3, b: must be a number"),
         ("uav,v\n1,2\n1,3\n", "line 3: repeats"),
         ("uav,channel,v\n1,1,2\n1,2,3\n2,1,3\n", "4 rows are needed"),
+        ("n/a,2\n3,4\n", "line 1, column 1: must be a number"),
+        ("weight\n#DIV/0!\n3\n", "line 2, weight: must be a number"),
         ("just words\n", "no row of numbers"),
     ],
 )
