@@ -1,14 +1,13 @@
 """The table of best known solutions and bounds, keyed on each instance's content."""
 
-import csv
-import io
 import math
 import os
 from dataclasses import astuple, dataclass, fields, replace
 from pathlib import Path
 
 from milpbench.errors import InputError, reading
-from milpbench.formats.text import read_text, require_version
+from milpbench.formats.table import read_table
+from milpbench.formats.text import require_version
 from milpbench.formats.writing import write_csv
 from milpbench.harness.journal import Journal
 from milpbench.harness.records import WHOLE_FLIGHT, Record
@@ -37,6 +36,7 @@ class Known:
 
 Table = dict[tuple[str, int], Known]
 _COLUMNS = [spec.name for spec in fields(Known)]
+_NUMERIC = ("version", "slot", "objective", "upper_bound")
 
 
 def table_path() -> Path:
@@ -44,28 +44,24 @@ def table_path() -> Path:
     return Path(os.environ.get(TABLE_VARIABLE) or Path(__file__).with_name("best_known.csv"))
 
 
-def read_table() -> Table:
+def read_best_known() -> Table:
     """The rows by (digest, slot). A table that does not exist yet is empty."""
     path, table = table_path(), {}
     if not path.exists():
         return {}
     with reading(path):
-        rows = csv.DictReader(io.StringIO(read_text(path)), restval="")
-        if missing := [name for name in ("version", *_COLUMNS) if name not in (rows.fieldnames or ())]:
+        cells = read_table(path)
+        if missing := [name for name in ("version", *_COLUMNS) if cells.find(name) is None]:
             raise InputError(f"{missing[0]}: the column is missing")
-        for row in rows:
-            with reading(f"line {rows.line_num}"):
-                require_version(number("version", row["version"]), VERSION)
-                bound = row["upper_bound"]
+        numeric = (cells.numbers(cells.header.index(name)).tolist() for name in _NUMERIC)
+        for line, row, version, slot, objective, bound in zip(cells.lines, cells.rows, *numeric, strict=True):
+            with reading(f"line {line}"):
+                require_version(version, VERSION)
                 known = Known(
-                    row["instance"],
-                    row["digest"],
-                    whole_number("slot", row["slot"], least=0),
-                    number("objective", row["objective"], least=0),
-                    math.inf if bound == "inf" else number("upper_bound", bound, above=0),
-                    row["found_by"],
-                    row["proved_by"],
-                    row["channels"],
+                    slot=whole_number("slot", slot, least=0),
+                    objective=number("objective", objective, least=0),
+                    upper_bound=bound if bound == math.inf else number("upper_bound", bound, above=0),
+                    **{name: row[cells.header.index(name)] for name in _COLUMNS if name not in _NUMERIC},
                 )
             table[known.digest, known.slot] = known
     return table
@@ -77,7 +73,7 @@ def update_table(journal: Journal) -> int:
     Raises:
         InputError: A solution fails the check or contradicts a bound. The table is left as it was.
     """
-    before = read_table()
+    before = read_best_known()
     table = dict(before)
     runs = [run for run in journal.current() if run.objective is not None and run.slot != WHOLE_FLIGHT]
     instances = {digest: stored_instance(journal, digest) for digest in {run.digest for run in runs}}

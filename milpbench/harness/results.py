@@ -12,7 +12,7 @@ import pandas as pd
 from milpbench.errors import InputError
 from milpbench.formats.instance_file import PathLike
 from milpbench.formats.writing import write_csv
-from milpbench.harness.best_known import read_table
+from milpbench.harness.best_known import read_best_known
 from milpbench.harness.gaps import with_gaps
 from milpbench.harness.journal import FILE_NAME, Journal
 from milpbench.harness.records import WHOLE_FLIGHT, Record
@@ -51,7 +51,7 @@ def results_table(journal: Journal, only: Iterable[Record] | None = None) -> pd.
     table = pd.DataFrame(map(attrgetter(*names), runs), columns=names)
     table = table.astype(dict.fromkeys(("objective", "upper_bound", "seconds", "time_limit"), float))
     sizes = [journal.notes["instance"][run.digest] for run in runs]
-    table = with_gaps(table, read_table()).assign(
+    table = with_gaps(table, read_best_known()).assign(
         instance=instance_labels(runs),
         solver=_solver_labels(runs),
         family=[f"{size['uavs']}x{size['channels']} {size['mask']}" for size in sizes],

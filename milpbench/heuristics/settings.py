@@ -34,13 +34,4 @@ class LocalSearchSettings(Settings):
     kicks: int = parameter(60, "random perturbations, each followed by a descent", least=0, most=1e12)
 
 
-AO_TUNED = {
-    "tau": 0.5,
-    "mu": 0.3,
-    "penalty": 0.1,
-    "step": 3.0,
-    "armijo_shrink": 0.1,
-    "ramp": 1,
-    "rounds": 2,
-    "restarts": 16,
-}
+AO_TUNED = {"tau": 0.0, "mu": 0.3, "penalty": 0.3, "step": 1000.0, "blend": 0.7, "ramp": 4, "rounds": 4, "restarts": 6}

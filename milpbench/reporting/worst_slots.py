@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from milpbench.errors import InputError
-from milpbench.harness.best_known import read_table
+from milpbench.harness.best_known import read_best_known
 from milpbench.harness.journal import Journal
 from milpbench.harness.store import stored_instance
 from milpbench.problem.check import Evaluation, evaluate
@@ -62,7 +62,7 @@ def _dbm(powers_w: Any) -> Any:
 def _best_channels(run: pd.Series, results: pd.DataFrame) -> str:
     same_slot = results[(results["digest"] == run["digest"]) & (results["slot"] == run["slot"])]
     best = same_slot.loc[same_slot["objective"].idxmax()]
-    return best["channels"] if best["gap"] == 0 else read_table()[run["digest"], run["slot"]].channels
+    return best["channels"] if best["gap"] == 0 else read_best_known()[run["digest"], run["slot"]].channels
 
 
 def _draw(axes: Axes, slot: Slot, solution: Evaluation, title: str, look: dict[str, Any]) -> None:

@@ -32,7 +32,7 @@ def test_a_target_a_hair_below_the_optimum_is_never_refuted(kind, width):
         slot = random_instance(seed, kind, 6, 8).slot(0)
         best, band, poor = solve_slot(slot, "enumerate").upper_bound, band_of(slot), np.arange(slot.num_uavs)
         progress = new_progress(occupants_of(band, poor), evaluate(slot, poor).objective, 1e-7, np.inf)
-        bound = Refuter(band, progress).refute(best * (1 - 1e-7), Effort(0, width, 30, np.inf, True, 1))
+        bound = Refuter(band, progress).refute(best * (1 - 1e-7), Effort(width, 30, np.inf))
         assert progress.numbers[BEST] >= best * (1 - 2e-7), seed
         assert bound >= best * (1 - 1e-8), seed
 

@@ -8,7 +8,7 @@ from helpers import ROOT, paper_value
 
 from milpbench import InputError, Instance, generate, load_results, save, solve
 from milpbench.formats.instance_file import load_all
-from milpbench.harness.best_known import read_table, update_table
+from milpbench.harness.best_known import read_best_known, update_table
 from milpbench.harness.results import read_journals
 
 INSTANCE = generate(uavs=3, channels=6, slots=2, name="a")
@@ -72,16 +72,16 @@ def test_the_table_gives_true_gaps_and_takes_only_checked_results(tmp_path, monk
     rows = solve(replace(INSTANCE, name="renamed"), "greedy")
     assert rows["proved"].all()
     assert rows["gap"].tolist() == pytest.approx((1 - rows["objective"] / best).tolist())
-    before = read_table()
+    before = read_best_known()
     for change, cause in (({"upper_bound": 1e-3}, "contradiction"), ({"objective": 1e9}, "above the")):
         tamper(tmp_path / "o", "enumerate", **change)
         with pytest.raises(InputError, match=cause):
             update_table(read_journals(tmp_path / "o"))
-    assert read_table() == before
+    assert read_best_known() == before
 
 
 def test_the_shipped_table_covers_instances_and_its_solutions_are_real():
-    table = read_table()
+    table = read_best_known()
     for instance in load_all(ROOT / "instances"):
         for index in range(instance.num_slots):
             known = table[instance.digest, index]

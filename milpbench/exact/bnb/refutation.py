@@ -23,20 +23,14 @@ class Effort(NamedTuple):
     """Limits that do not depend on the clock, so that a finished search always has the same result.
 
     Attributes:
-        kicks: Rounds of local search before the attempt.
         width: The most states in a layer of the diagram.
         steps: L-BFGS steps on the rebates at each temperature.
         work: Inner-loop steps of the search, of a few nanoseconds each.
-        closing_first: Whether to aim just above the incumbent at once, or to step down to it.
-        setbacks: How many attempts may fail before the effort is raised.
     """
 
-    kicks: int
     width: int
     steps: int
     work: float
-    closing_first: bool
-    setbacks: int
 
 
 class Refuter:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from milpbench.exact.bnb.progress import BEST, MARGIN, NODES, SETS, Progress, closing_target, new_progress, offer
+from milpbench.exact.bnb.progress import BEST, MARGIN, NODES, SETS, WORK, Progress, closing_target, new_progress, offer
 from milpbench.exact.bnb.refutation import Effort, Refuter
 from milpbench.exact.incumbent import first_incumbent
 from milpbench.exact.settings import ExactSettings
@@ -20,8 +20,12 @@ from milpbench.problem.solution import Solution
 # These two keep memory under 500 MB: the stack takes 24 K^3 bytes, and the diagram about 32 an arc.
 MAX_UAVS = 150
 _MAX_ARCS = 5_000_000
-# Targets are tried this far above the incumbent: at first, then as a share of the gap, and at least.
-_FIRST_STEP, _STEP, _LAST_STEP = 0.16, 0.6, 0.005
+# The first target of a descent is at most this far above the incumbent.
+_FIRST_GAP = 0.12
+# Each step of a descent aims to take this many times the work of the last.
+_GROWTH = 3.0
+# The work that an attempt is charged for each arc of its diagram.
+_WORK_PER_ARC = 60
 
 
 def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: ExactSettings) -> Solution:
@@ -38,10 +42,13 @@ def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: Exact
     occupants = occupants_of(band, channels)
     progress = new_progress(occupants, value(band, occupants, links, bound), settings.tolerance, deadline)
     refuter, numbers = Refuter(band, progress), progress.numbers
-    for effort in _efforts(slot):
-        if effort.kicks and settings.start == "local-search":
-            offer(band, iterate(band, progress.occupants, rng, effort.kicks, deadline)[0], links, progress)
-        bound = _narrow(refuter, progress, bound, effort)
+    for stage, (kicks, effort) in enumerate(_stages(slot)):
+        if kicks and settings.start == "local-search":
+            offer(band, iterate(band, progress.occupants, rng, kicks, deadline)[0], links, progress)
+        if stage <= 1 and bound > closing_target(progress):
+            bound = min(bound, refuter.refute(closing_target(progress), effort) or bound)
+        if stage >= 1:
+            bound = _descend(refuter, progress, bound, effort, _WORK_PER_ARC * effort.width * band.noise.size)
         if bound <= closing_target(progress) or time.perf_counter() > deadline:
             break
     return Solution(
@@ -51,30 +58,27 @@ def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: Exact
     )
 
 
-def _efforts(slot: Slot) -> Iterator[Effort]:
+def _stages(slot: Slot) -> Iterator[tuple[int, Effort]]:
+    """Rounds of local search, and the effort for each attempt after them."""
     widest = max(1, _MAX_ARCS // (slot.num_channels * (slot.num_uavs + 1)))
-    yield Effort(kicks=0, width=min(32, widest), steps=8, work=4e7, closing_first=True, setbacks=1)
-    yield Effort(kicks=60, width=min(256, widest), steps=20, work=4e8, closing_first=True, setbacks=2)
+    yield 0, Effort(width=min(32, widest), steps=8, work=4e7)
+    yield 60, Effort(width=min(256, widest), steps=20, work=4e8)
     for level in itertools.count():
-        width, work = min(1024 * 2**level, widest), 2e9 * 3**level
-        yield Effort(kicks=200 * 2**level, width=width, steps=20, work=work, closing_first=False, setbacks=2)
+        yield 150 * 4**level, Effort(width=min(2048 * 2**level, widest), steps=20, work=1e10 * 8**level)
 
 
-def _narrow(refuter: Refuter, progress: Progress, bound: float, effort: Effort) -> float:
-    """Lower `bound` by refuting targets between it and the incumbent. The higher a target, the cheaper."""
-    failed, setbacks, closing = 0.0, 0, effort.closing_first
-    while bound > closing_target(progress) and setbacks < effort.setbacks:
-        gap = bound / progress.numbers[BEST] - 1
-        step = (failed + gap) / 2 if failed else min(_STEP * gap, _FIRST_STEP)
-        is_last = step < _LAST_STEP
-        target = closing_target(progress) if closing or is_last else progress.numbers[BEST] * (1 + step)
-        if proved := refuter.refute(target, effort):
-            bound = min(bound, proved)
-            if failed and gap - step < _LAST_STEP / 2:
-                break
-        elif is_last:
+def _descend(refuter: Refuter, progress: Progress, bound: float, effort: Effort, overhead: float) -> float:
+    """Refute ever lower targets until one is too hard, and return the last. The higher a target, the cheaper."""
+    numbers, last_work = progress.numbers, overhead
+    stride = 0.15 * min(bound / numbers[BEST] - 1, _FIRST_GAP)
+    while bound > closing_target(progress):
+        before, gap = numbers[WORK], min(bound / numbers[BEST] - 1 - stride, _FIRST_GAP)
+        proved = refuter.refute(numbers[BEST] * (1 + gap), effort)
+        if proved is None:
             break
-        else:
-            setbacks, failed = setbacks + 1, 0.0 if closing else step
-        closing = False
+        bound, work = min(bound, proved), numbers[WORK] - before + overhead
+        stride *= np.clip(np.log(_GROWTH) / np.log(max(work / last_work, 1.01)), 0.5, 1.5)
+        if last_work < 2 * overhead:  # Cheap attempts say nothing of where the work will soar.
+            stride = min(stride, 0.2 * gap)
+        stride, last_work = max(stride, 2e-3), work
     return bound
