@@ -41,14 +41,15 @@ def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: Exact
     band, links = band_of(slot), new_links(slot.num_uavs)
     occupants = occupants_of(band, channels)
     progress = new_progress(occupants, value(band, occupants, links, bound), settings.tolerance, deadline)
-    refuter, numbers = Refuter(band, progress), progress.numbers
+    refuter, numbers, is_near = Refuter(band, progress), progress.numbers, True
     for stage, (kicks, effort) in enumerate(_stages(slot)):
         if kicks and settings.start == "local-search":
             offer(band, iterate(band, progress.occupants, rng, kicks, deadline)[0], links, progress)
-        if stage <= 1 and bound > closing_target(progress):
+        if is_near and bound > closing_target(progress):
             bound = min(bound, refuter.refute(closing_target(progress), effort) or bound)
         if stage >= 1:
-            bound = _descend(refuter, progress, bound, effort, _WORK_PER_ARC * effort.width * band.noise.size)
+            overhead = _WORK_PER_ARC * effort.width * band.noise.size
+            bound, is_near = _descend(refuter, progress, bound, effort, overhead, stop_near=is_near)
         if bound <= closing_target(progress) or time.perf_counter() > deadline:
             break
     return Solution(
@@ -67,12 +68,20 @@ def _stages(slot: Slot) -> Iterator[tuple[int, Effort]]:
         yield 150 * 4**level, Effort(width=min(2048 * 2**level, widest), steps=20, work=1e10 * 8**level)
 
 
-def _descend(refuter: Refuter, progress: Progress, bound: float, effort: Effort, overhead: float) -> float:
-    """Refute ever lower targets until one is too hard, and return the last. The higher a target, the cheaper."""
+def _descend(
+    refuter: Refuter, progress: Progress, bound: float, effort: Effort, overhead: float, stop_near: bool
+) -> tuple[float, bool]:
+    """Refute ever lower targets until one is too hard. The higher a target, the cheaper.
+
+    Returns the last, and whether it stopped because of `stop_near`: within two strides of the incumbent,
+    which this effort has already failed to prove and the next one probably will.
+    """
     numbers, last_work = progress.numbers, overhead
     stride = 0.15 * min(bound / numbers[BEST] - 1, _FIRST_GAP)
     while bound > closing_target(progress):
         before, gap = numbers[WORK], min(bound / numbers[BEST] - 1 - stride, _FIRST_GAP)
+        if stop_near and gap < stride:
+            return bound, True
         proved = refuter.refute(numbers[BEST] * (1 + gap), effort)
         if proved is None:
             break
@@ -81,4 +90,4 @@ def _descend(refuter: Refuter, progress: Progress, bound: float, effort: Effort,
         if last_work < 2 * overhead:  # Cheap attempts say nothing of where the work will soar.
             stride = min(stride, 0.2 * gap)
         stride, last_work = max(stride, 2e-3), work
-    return bound
+    return bound, False
