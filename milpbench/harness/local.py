@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from functools import partial
 
 from milpbench.harness.tasks import Reply, Task
 from milpbench.harness.worker import Worker
@@ -17,18 +18,27 @@ def run_locally(orders: Iterator[Order], jobs: int) -> None:
 
     def serve() -> None:
         worker = Worker(stop)
+        unsaved: list[Callable[[], None]] = []
+
+        def save() -> None:
+            """Handle the last reply. That is done just after the next task is sent, so the worker need not wait."""
+            if unsaved:
+                with lock:
+                    unsaved.pop()()
+
         try:
             while not stop.is_set():
                 with lock:
                     order = next(orders, None)
                 if order is None:
                     break
-                reply = worker.run(order[0])
+                reply = worker.run(order[0], save)
+                save()
                 if not (stop.is_set() and reply.failure):
-                    with lock:
-                        order[1](reply)
+                    unsaved.append(partial(order[1], reply))
         finally:
             worker.close()
+            save()
 
     with ThreadPoolExecutor(jobs) as pool:
         try:

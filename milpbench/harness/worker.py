@@ -11,6 +11,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from multiprocessing import Pipe
@@ -39,11 +40,10 @@ class Worker:
         self._loaded: Solver | None = None
         self._unloadable: dict[str, Reply] = {}
 
-    def run(self, task: Task) -> Reply:
-        """Never raises for anything that the solver does."""
-        reply = self._load(task.solver) or self._ask(
-            (task.problem, task.entropy, task.time_limit), kill_after(task.time_limit)
-        )
+    def run(self, task: Task, meanwhile: Callable[[], None] = lambda: None) -> Reply:
+        """Never raises for anything that the solver does. `meanwhile` is called before each wait for the process."""
+        request = task.problem, task.entropy, task.time_limit
+        reply = self._load(task.solver, meanwhile) or self._ask(request, kill_after(task.time_limit), meanwhile)
         return replace(reply, machine=this_machine())
 
     def close(self) -> None:
@@ -56,13 +56,13 @@ class Worker:
             self._output.close()
         self._process = self._loaded = None
 
-    def _load(self, solver: Solver) -> Reply | None:
+    def _load(self, solver: Solver, meanwhile: Callable[[], None]) -> Reply | None:
         """Make `solver` the current one, or say why that failed."""
         if solver.code in self._unloadable or (self._loaded and self._loaded.code == solver.code):
             return self._unloadable.get(solver.code)
         if not (self._loaded and self._loaded.built_in and solver.built_in):
             self._start()
-        reply = self._ask(solver, _BUILT_IN_LOADING_S if solver.built_in else _PLUGIN_LOADING_S)
+        reply = self._ask(solver, _BUILT_IN_LOADING_S if solver.built_in else _PLUGIN_LOADING_S, meanwhile)
         if reply.failure:
             self.close()
             self._unloadable[solver.code] = Reply(failure="error", message=f"while loading: {reply.message}")
@@ -89,11 +89,13 @@ class Worker:
                 start_new_session=True,
             )
 
-    def _ask(self, request: Any, patience: float) -> Reply:
+    def _ask(self, request: Any, patience: float, meanwhile: Callable[[], None]) -> Reply:
         assert self._process is not None
         started = time.perf_counter()
-        try:
+        with suppress(ConnectionError):  # The process has ended, which the wait finds and explains.
             self._connection.send(request)
+        meanwhile()
+        try:
             while not self._connection.poll(0.1):
                 if self._process.poll() is not None:
                     raise EOFError

@@ -31,7 +31,7 @@ class AoSettings(Settings):
 class LocalSearchSettings(Settings):
     """Iterated local search."""
 
-    kicks: int = parameter(60, "random perturbations, each followed by a descent", least=0, most=1e12)
+    kicks: int = parameter(25, "random perturbations, each followed by a descent", least=0, most=1e12)
 
 
 AO_TUNED = {"tau": 0.0, "mu": 0.3, "penalty": 0.3, "step": 1000.0, "blend": 0.7, "ramp": 4, "rounds": 4, "restarts": 6}
