@@ -1,6 +1,7 @@
 """The `bnb` solver: rounds of growing effort, each of which tries to close the gap and else narrows it."""
 
 import itertools
+import math
 import time
 from collections.abc import Iterator
 
@@ -26,6 +27,10 @@ _FIRST_GAP = 0.12
 _GROWTH = 3.0
 # The work that an attempt is charged for each arc of its diagram.
 _WORK_PER_ARC = 60
+# With at most this many assignments (8 x 14 has 1e8), preparing the search costs more than the search.
+_SMALL = 10**9
+# Up to this many (12 x 25 has 2e15), the third round nearly always gives the proof, and a long descent only delays it.
+_MODERATE = 10**16
 
 
 def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: ExactSettings) -> Solution:
@@ -34,7 +39,9 @@ def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: Exact
     if slot.aci is None:
         channels, bound = null_aci_optimum(slot)
         return Solution(channels, upper_bound=bound)
-    channels, bound = first_incumbent(slot, settings.start, rng, slot.num_uavs**2 // 8, deadline)
+    assignments = math.perm(slot.num_channels, slot.num_uavs)
+    kicks = slot.num_uavs**2 // (64 if assignments <= _SMALL else 8)
+    channels, bound = first_incumbent(slot, settings.start, rng, kicks, deadline)
     if slot.num_uavs > MAX_UAVS:
         return Solution(channels, upper_bound=bound, message=f"no search with more than {MAX_UAVS} UAVs")
 
@@ -42,14 +49,17 @@ def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: Exact
     occupants = occupants_of(band, channels)
     progress = new_progress(occupants, value(band, occupants, links, bound), settings.tolerance, deadline)
     refuter, numbers, is_near = Refuter(band, progress), progress.numbers, True
-    for stage, (kicks, effort) in enumerate(_stages(slot)):
+    for stage, (kicks, effort) in enumerate(_stages(slot, assignments)):
         if kicks and settings.start == "local-search":
             offer(band, iterate(band, progress.occupants, rng, kicks, deadline)[0], links, progress)
         if is_near and bound > closing_target(progress):
             bound = min(bound, refuter.refute(closing_target(progress), effort) or bound)
         if stage >= 1:
             overhead = _WORK_PER_ARC * effort.width * band.noise.size
-            bound, is_near = _descend(refuter, progress, bound, effort, overhead, stop_near=is_near)
+            is_brief = stage == 1 and assignments <= _MODERATE
+            allowed = effort._replace(work=effort.work / 6) if is_brief else effort
+            bound, is_near = _descend(refuter, progress, bound, allowed, overhead, stop_near=is_near)
+            is_near |= is_brief
         if bound <= closing_target(progress) or time.perf_counter() > deadline:
             break
     return Solution(
@@ -59,10 +69,10 @@ def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: Exact
     )
 
 
-def _stages(slot: Slot) -> Iterator[tuple[int, Effort]]:
+def _stages(slot: Slot, assignments: int) -> Iterator[tuple[int, Effort]]:
     """Rounds of local search, and the effort for each attempt after them."""
     widest = max(1, _MAX_ARCS // (slot.num_channels * (slot.num_uavs + 1)))
-    yield 0, Effort(width=min(32, widest), steps=8, work=4e7)
+    yield 0, Effort(width=min(32, widest), steps=2 if assignments <= _SMALL else 8, work=4e7)
     yield 60, Effort(width=min(256, widest), steps=20, work=4e8)
     for level in itertools.count():
         yield 150 * 4**level, Effort(width=min(2048 * 2**level, widest), steps=20, work=1e10 * 8**level)
