@@ -1,6 +1,7 @@
 """The program that a worker process runs: `python -m milpbench.harness.child SOCKET`."""
 
 import os
+import select
 import signal
 import sys
 import time
@@ -8,6 +9,8 @@ import traceback
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
+
+_AWAKE_S = 0.001
 
 
 def _guard_against_orphans(socket: int) -> None:
@@ -34,6 +37,14 @@ def _describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno}){hint}"
 
 
+def _stay_awake(connection: Connection) -> None:
+    """Wait briefly for a request without sleeping: waking an idle virtual core can take longer than a quick run."""
+    waiting, until = select.poll(), time.perf_counter() + _AWAKE_S
+    waiting.register(connection, select.POLLIN)
+    while not waiting.poll(0) and time.perf_counter() < until:
+        os.sched_yield()
+
+
 def _serve(connection: Connection) -> None:
     """Answer each `Solver` by loading it, and each later request by a run of the solver last loaded."""
     import numpy as np
@@ -45,6 +56,7 @@ def _serve(connection: Connection) -> None:
 
     loaded: dict[str, Ready] = {}
     while True:
+        _stay_awake(connection)
         request, reply = connection.recv(), Reply()
         started = time.perf_counter()
         try:
