@@ -13,6 +13,7 @@ _LATEX = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "`": r"\textasciigrave{}",
+    "±": r"$\pm$",
     "∞": r"$\infty$",
     "×": r"$\times$",  # noqa: RUF001
 }

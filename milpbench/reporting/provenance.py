@@ -19,7 +19,11 @@ def provenance(journal: Journal, runs: list[Record], prefix: str = "") -> list[B
     solvers = [_solver_row(journal, by_solver[key]) for key in sorted(by_solver, key=lambda key: solver_order(key[0]))]
     used = {run.machine for run in runs} | {run.job for run in runs}
     machines = [note for key, note in journal.notes["machine"].items() if key in used and note]
-    jobs = [[note["started"], note["command"]] for key, note in journal.notes["job"].items() if key in used]
+    started: dict[str, str] = {}
+    for key, note in journal.notes["job"].items():
+        if key in used:
+            started.setdefault(note["command"], note["started"])
+    jobs = [[time, command] for command, time in started.items()]
     blocks: list[Block] = [
         Heading("Method"),
         "Every objective is the least weighted SINR, recomputed from the instance; no solver's own claim is used. "
@@ -42,7 +46,7 @@ def provenance(journal: Journal, runs: list[Record], prefix: str = "") -> list[B
         rows = [[name, *(str(machine.get(name, ABSENT)) for machine in machines)] for name in machines[0]]
         header = ["Item", *(f"Machine {number}" for number in range(1, len(machines) + 1))]
         blocks.append(Table(f"{prefix}machines", "Hardware and versions at solving time.", header, rows, len(header)))
-    return [*blocks, Table(f"{prefix}commands", "Commands that made the runs.", ["Started", "Command"], jobs, 2)]
+    return [*blocks, Table(f"{prefix}commands", "Commands that made the runs.", ["First started", "Command"], jobs, 2)]
 
 
 def _solver_row(journal: Journal, runs: list[Record]) -> list[str]:

@@ -1,6 +1,7 @@
 """Write a report in every format."""
 
 import base64
+import math
 import re
 import warnings
 from pathlib import Path
@@ -14,7 +15,8 @@ from milpbench.reporting.document import Alert, Block, Heading, Picture, Table
 from milpbench.reporting.style import STYLE
 
 _DPI = 200
-_LONG_TABLE = 40
+# In LaTeX: the lines of a table that fit on a page, and the letters of a column that wraps and of a whole line.
+_PAGE_LINES, _LONG_TEXT, _LINE_LETTERS = 40, 40, 150
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
 \usepackage[landscape,margin=15mm]{geometry}
@@ -94,15 +96,17 @@ def _html(title: str, blocks: list[Block], folder: Path) -> str:
 def _latex_table(table: Table) -> str:
     """Needs booktabs and array; a long table needs longtable too. Columns of long text wrap."""
     widths = [max(len(row[column]) for row in (table.header, *table.rows)) for column in range(len(table.header))]
-    share = 0.6 / max(1, sum(width > 40 for width in widths))
+    room = 1 - sum(width for width in widths if width <= _LONG_TEXT) / _LINE_LETTERS
+    share = min(max(room, 0.2), 0.6) / max(1, sum(width > _LONG_TEXT for width in widths))
+    lines = sum(math.ceil(max(map(len, row)) / max(share * _LINE_LETTERS, _LONG_TEXT)) for row in table.rows)
     wrapped = f">{{\\raggedright\\arraybackslash}}p{{{share:.2f}\\linewidth}}"
-    columns = "".join(wrapped if w > 40 else "l" if n < table.labels else "r" for n, w in enumerate(widths))
+    columns = "".join(wrapped if w > _LONG_TEXT else "l" if n < table.labels else "r" for n, w in enumerate(widths))
     header = " & ".join(_stacked(name) for name in table.header)
     rows = "".join(" & ".join(map(escape.latex, row)) + " \\\\\n" for row in table.rows)
     caption = f"\\caption{{{escape.latex(table.caption)}}}\\label{{tab:{table.name}}}"
     top = f"\\toprule\n{header} \\\\\n\\midrule\n"
     compact = "\\footnotesize\\setlength{\\tabcolsep}{4pt}"
-    if len(table.rows) > _LONG_TABLE:
+    if lines > _PAGE_LINES:
         body = f"{caption}\\\\\n{top}\\endfirsthead\n{top}\\endhead\n{rows}\\bottomrule\n"
         return f"{{{compact}\n\\begin{{longtable}}{{{columns}}}\n{body}\\end{{longtable}}}}\n"
     body = f"\\begin{{tabular}}{{{columns}}}\n{top}{rows}\\bottomrule\n\\end{{tabular}}\n"

@@ -24,3 +24,4 @@ def test_a_small_reproduction_measures_what_its_tables_say(tmp_path):
     assert distance[:, 0] == pytest.approx(distance[:, 1] + distance[:, 2], abs=0.011)
     assert (distance >= 0).all()
     assert len(list((tmp_path / "figures").glob("*.png"))) == 10
+    assert r"1.00 $\pm$0.00 holds" in (tmp_path / "tables" / "claims.tex").read_text()
