@@ -4,6 +4,7 @@ from argparse import Namespace
 from typing import Any
 
 from milpbench.cli import common
+from milpbench.cli.progress import progress_bar
 
 
 def add_commands(commands: Any) -> None:
@@ -59,7 +60,7 @@ def _solvers(arguments: Namespace) -> int:
     sizes = arguments.sizes or (["3x5"] if arguments.quick else side_by_side.SIZES)
     masks = arguments.masks or side_by_side.MASKS
     instances = side_by_side.cases(sizes, masks, arguments.slots, arguments.nlos_share)
-    with common.progress_bar() as progress:
+    with progress_bar() as progress:
         options = Options(arguments.time_limit, jobs=arguments.jobs, progress=progress)
         results = solve_with(instances, arguments.solver or side_by_side.SOLVERS, options, None)
     common.print_table(side_by_side.HEADER, side_by_side.rows(results), labels=2)

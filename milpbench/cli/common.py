@@ -1,17 +1,13 @@
 """Flags and output that several commands share."""
 
 import sys
-import time
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_LOG_PERIOD_S = 30
 
 
 def add_command(commands: Any, name: str, run: Callable[[Namespace], int | None]) -> ArgumentParser:
@@ -49,42 +45,6 @@ def add_solvers(parser: ArgumentParser, default: str) -> None:
         help=f"a solver such as bnb, 'ao[tau=2]' or solvers/mine.py; may be repeated (default: {default})",
     )
     parser.add_argument("--seed", type=int, default=0, help="random seed (default: 0)")
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """Yield a callback for (done, total). Off a terminal, it logs a line now and then."""
-    from rich import progress
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    columns: list[Any] = [
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        "runs,",
-        progress.TimeRemainingColumn(),
-        "left",
-    ]
-    bar = progress.Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal, speed_estimate_period=300
-    )
-    task, started, logged = bar.add_task("", visible=False), 0.0, 0.0
-
-    def update(done: int, total: int) -> None:
-        nonlocal started, logged
-        now = time.monotonic()
-        if done == 0:
-            bar.reset(task, total=total, visible=True)
-            started = logged = now
-        elif not console.is_terminal and now > logged + _LOG_PERIOD_S:
-            logged = now
-            print(
-                f"{done:,} of {total:,} runs, about {(now - started) * (total / done - 1):.0f} s left", file=sys.stderr
-            )
-        bar.update(task, completed=done)
-
-    with bar:
-        yield update
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> None:

@@ -4,6 +4,7 @@ from argparse import Namespace
 from typing import Any
 
 from milpbench.cli import common
+from milpbench.cli.progress import progress_bar
 from milpbench.flight.settings import FLOORS, THRESHOLDS, FlightSettings
 
 
@@ -40,7 +41,7 @@ def _flight(arguments: Namespace) -> int:
 
     swept = arguments.floor or FLOORS, arguments.threshold or THRESHOLDS
     study = FlightOptions(*swept, arguments.backend, arguments.time_limit, arguments.tolerance)
-    with common.progress_bar() as progress:
+    with progress_bar() as progress:
         where = arguments.jobs, arguments.scheduler
         options = Options(arguments.slot_time_limit, arguments.seed, 1, *where, progress, arguments.command)
         results = solve_flight_with(arguments.paths, arguments.solver or (), study, options, arguments.out)

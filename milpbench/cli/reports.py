@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from milpbench.cli import common
+from milpbench.cli.progress import progress_bar
 
 
 def add_commands(commands: Any) -> None:
@@ -38,7 +39,7 @@ def _reproduce(arguments: Namespace) -> int:
     from milpbench.paper.experiments import FULL, QUICK, run_experiments
     from milpbench.paper.report import paper_report
 
-    with common.progress_bar() as progress:
+    with progress_bar() as progress:
         options = Options(
             jobs=arguments.jobs, scheduler=arguments.scheduler, progress=progress, command=arguments.command
         )

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from milpbench.cli import common
+from milpbench.cli.progress import progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +56,7 @@ def _solve(arguments: Namespace) -> int:
     from milpbench.harness.api import solve_with
     from milpbench.harness.job import Options
 
-    with common.progress_bar() as progress:
+    with progress_bar() as progress:
         limits = arguments.time_limit, arguments.seed, arguments.seeds
         options = Options(*limits, arguments.jobs, arguments.scheduler, progress, arguments.command)
         results = solve_with(arguments.paths, arguments.solver, options, arguments.out)
@@ -86,7 +87,9 @@ def _conclude(results: "pd.DataFrame", arguments: Namespace) -> int:
         [name.replace(" gap", "").replace("Mean time", "Time") for name in HEADER], family_rows(shown), 2
     )
     print("Mean and Worst are gaps to the slot optimum. Proved is the share of slots whose optimum is proved.")
-    for cohort in heuristic_cohorts(scored(shown))[:1]:
+    cohorts = heuristic_cohorts(scored(shown))
+    # The headline is the table that holds most of this command's runs.
+    for cohort in sorted(cohorts, key=lambda cohort: -cohort.runs["solver"].isin(results["solver"]).sum())[:1]:
         if cohort.runs["family"].nunique() > 1:
             table = headline("", cohort)
             print(f"\n{table.caption}")

@@ -1,0 +1,50 @@
+"""The progress bar, and its estimate of the time left."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import timedelta
+
+_LOG_PERIOD_S = 30
+# The first runs are the largest, and wait for compilation. No estimate is made before this share of runs, or this time.
+_SETTLED_SHARE, _SETTLED_S = 0.1, 120
+
+
+def seconds_left(ended: Sequence[float], total: int) -> float | None:
+    """From the pace of the later half of the runs so far. `ended` holds the start, then each run's end, in s."""
+    done = len(ended) - 1
+    if not done or (done < _SETTLED_SHARE * total and ended[-1] - ended[0] < _SETTLED_S):
+        return None
+    return (ended[-1] - ended[done // 2]) / (done - done // 2) * (total - done)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """Yield a callback for (done, total), to be called after each run. Off a terminal, it logs a line now and then."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress
+
+    console = Console(stderr=True)
+    bar = Progress(BarColumn(), "{task.description}", console=console, transient=True, disable=not console.is_terminal)
+    task, logged = bar.add_task("", visible=False), 0.0
+    ended: list[float] = []
+
+    def update(done: int, total: int) -> None:
+        nonlocal logged
+        now = time.monotonic()
+        if done == 0:
+            bar.reset(task, total=total, visible=True)
+            ended.clear()
+            logged = now
+        ended.append(now)
+        text, left = f"{done:,} of {total:,} runs", seconds_left(ended, total)
+        if left is not None:
+            text += f", about {timedelta(seconds=round(left))} left"
+        if not console.is_terminal and now > logged + _LOG_PERIOD_S:
+            logged = now
+            print(text, file=sys.stderr)
+        bar.update(task, completed=done, description=text)
+
+    with bar:
+        yield update
