@@ -26,11 +26,11 @@ def read_grid(table: Table, axes: tuple[str, ...], columns: list[int] | None = N
     if columns is None:
         columns = _in_order(table, [column for column in table.value_columns() if column not in indices])
     if not columns:
-        raise InputError("holds indices but no values")
+        raise InputError(f"line {table.lines[0]}: no column but the indices holds numbers: {table.rows[0]!r:.80}")
     values = np.column_stack([table.numbers(column) for column in columns])
     if not indices:
         return values
-    distinct, places = zip(*(np.unique(table.numbers(c), return_inverse=True) for c in indices), strict=True)
+    distinct, places = zip(*(np.unique(_indices(table, c), return_inverse=True) for c in indices), strict=True)
     shape = tuple(map(len, distinct))
     names = " and ".join(table.header[column] for column in indices)
     flat = np.ravel_multi_index(places, shape)
@@ -40,6 +40,14 @@ def read_grid(table: Table, axes: tuple[str, ...], columns: list[int] | None = N
     if len(flat) != math.prod(shape):
         raise InputError(f"{names}: {math.prod(shape)} rows are needed, one for each, but there are {len(flat)}")
     return values[order].reshape(*shape, len(columns))
+
+
+def _indices(table: Table, column: int) -> Floats:
+    """An index column, shape (rows,). NaN and infinity would sort last, and so move their row."""
+    indices = table.numbers(column)
+    for row in np.flatnonzero(~np.isfinite(indices))[:1]:
+        raise InputError(f"line {table.lines[row]}, {table.header[column]}: must be finite, not {indices[row]}")
+    return indices
 
 
 def _in_order(table: Table, columns: list[int]) -> list[int]:

@@ -86,7 +86,12 @@ def read_table(path: Path, *, lenient: bool = True) -> Table:
     separator = _separator([line for _, line in lines[-_SAMPLE_LINES:]])
     rows = [(n, _cells(line, separator)) for n, line in lines]
     rows = [(n, cells) for n, cells in rows if not re.match(r"[#%]+( |$)", cells[0]) or len(cells) > 1]
-    start = next((index for index, (_, cells) in enumerate(rows) if _is_data(cells, rows[index + 1 : index + 4])), None)
+    starts = (
+        index
+        for index, (_, cells) in enumerate(rows)
+        if _is_data(cells, rows[index - 1][1] if index else [], rows[index + 1 : index + 4])
+    )
+    start = next(starts, None)
     if start is None:
         raise InputError("holds no row of numbers")
     widths = [len(cells) for _, cells in rows[start:]]
@@ -100,7 +105,7 @@ def read_table(path: Path, *, lenient: bool = True) -> Table:
     return Table(header, [cells for _, cells in rows[start:]], [number for number, _ in rows[start:]])
 
 
-def _is_data(cells: list[str], below: list[tuple[int, list[str]]]) -> bool:
+def _is_data(cells: list[str], above: list[str], below: list[tuple[int, list[str]]]) -> bool:
     """Whether the data start at this row. In doubt they do: a bad cell is then an error, and no row is lost."""
     if len(cells) == 1:
         alone = all(len(row) == 1 for _, row in below[-1:])
@@ -112,7 +117,7 @@ def _is_data(cells: list[str], below: list[tuple[int, list[str]]]) -> bool:
     # Column names may be numbers, if the first column numbers or names the rows.
     firsts = [row[0] for _, row in below]
     counts = all(first.isdecimal() for first in firsts) and set(np.diff([int(first) for first in firsts])) <= {1}
-    is_header = normal_name(cells[0]) in ("uav", "slot") or (not cells[0] and counts)
+    is_header = normal_name(cells[0]) in ("uav", "slot") or (not cells[0] and counts and len(above) < len(cells))
     return not is_header and (len(cells) >= len(below[-1][1]) or not _is_numeric(firsts[-1]))
 
 
