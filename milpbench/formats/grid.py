@@ -45,8 +45,8 @@ def read_grid(table: Table, axes: tuple[str, ...], columns: list[int] | None = N
 def _indices(table: Table, column: int) -> Floats:
     """An index column, shape (rows,). NaN and infinity would sort last, and so move their row."""
     indices = table.numbers(column)
-    for row in np.flatnonzero(~np.isfinite(indices))[:1]:
-        raise InputError(f"line {table.lines[row]}, {table.header[column]}: must be finite, not {indices[row]}")
+    if len(bad := np.flatnonzero(~np.isfinite(indices))):
+        raise table.error(bad[0], column, f"must be finite, not {indices[bad[0]]}")
     return indices
 
 

@@ -62,8 +62,12 @@ class Table:
             cause = f"{text!r} is ambiguous: {self._comma_doubt}. Use decimal points and no thousands separators"
         else:
             return float(text.replace(",", "."))
+        raise self.error(row, column, cause)
+
+    def error(self, row: int, column: int, cause: str) -> InputError:
+        """An error that names a cell by its line and column."""
         name = self.header[column] if self.header else ""
-        raise InputError(f"line {self.lines[row]}, {name or f'column {column + 1}'}: {cause}")
+        return InputError(f"line {self.lines[row]}, {name or f'column {column + 1}'}: {cause}")
 
     @cached_property
     def _comma_doubt(self) -> str:
@@ -114,7 +118,8 @@ def _is_data(cells: list[str], above: list[str], below: list[tuple[int, list[str
         return False
     if _is_numeric(cells[0]) or not below:
         return True
-    # Column names may be numbers, if the first column numbers or names the rows.
+    # Column names may be numbers, if the first column numbers or names the rows. Under a full row
+    # of names, though, a blank first cell is a missing index.
     firsts = [row[0] for _, row in below]
     counts = all(first.isdecimal() for first in firsts) and set(np.diff([int(first) for first in firsts])) <= {1}
     is_header = normal_name(cells[0]) in ("uav", "slot") or (not cells[0] and counts and len(above) < len(cells))

@@ -1,7 +1,6 @@
 """The program that a worker process runs: `python -m milpbench.harness.child SOCKET`."""
 
 import os
-import select
 import signal
 import sys
 import time
@@ -39,9 +38,8 @@ def _describe(error: BaseException) -> str:
 
 def _stay_awake(connection: Connection) -> None:
     """Wait briefly for a request without sleeping: waking an idle virtual core can take longer than a quick run."""
-    waiting, until = select.poll(), time.perf_counter() + _AWAKE_S
-    waiting.register(connection, select.POLLIN)
-    while not waiting.poll(0) and time.perf_counter() < until:
+    until = time.perf_counter() + _AWAKE_S
+    while not connection.poll() and time.perf_counter() < until:
         os.sched_yield()
 
 

@@ -33,7 +33,7 @@ def run_locally(orders: Iterator[Order], jobs: int) -> None:
                 if order is None:
                     break
                 reply = worker.run(order[0], save)
-                save()
+                save()  # Nothing was sent if the solver is known not to load.
                 if not (stop.is_set() and reply.failure):
                     unsaved.append(partial(order[1], reply))
         finally:

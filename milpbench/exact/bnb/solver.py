@@ -4,6 +4,7 @@ import itertools
 import math
 import time
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,22 @@ _SMALL = 10**9
 _MODERATE = 10**16
 
 
+class _Round(NamedTuple):
+    """Local search, then an attempt at the proof, then a descent through higher targets.
+
+    Attributes:
+        kicks: Of the local search.
+        effort: For the attempt at the proof.
+        descent_work: In place of `effort.work` for each step of the descent. Zero means no descent.
+        is_hopeful: Attempt the proof even if the last descent did not come near the incumbent.
+    """
+
+    kicks: int
+    effort: Effort
+    descent_work: float
+    is_hopeful: bool
+
+
 def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: ExactSettings) -> Solution:
     """The optimum with its proof or, at the time limit, the incumbent and the best bound proved."""
     deadline = time.perf_counter() + time_limit
@@ -48,18 +65,17 @@ def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: Exact
     band, links = band_of(slot), new_links(slot.num_uavs)
     occupants = occupants_of(band, channels)
     progress = new_progress(occupants, value(band, occupants, links, bound), settings.tolerance, deadline)
-    refuter, numbers, is_near = Refuter(band, progress), progress.numbers, True
-    for stage, (kicks, effort) in enumerate(_stages(slot, assignments)):
+    refuter, numbers, is_near = Refuter(band, progress), progress.numbers, False
+    for kicks, effort, descent_work, is_hopeful in _rounds(slot, assignments):
+        tries_proof = is_hopeful or is_near
         if kicks and settings.start == "local-search":
             offer(band, iterate(band, progress.occupants, rng, kicks, deadline)[0], links, progress)
-        if is_near and bound > closing_target(progress):
+        if tries_proof and bound > closing_target(progress):
             bound = min(bound, refuter.refute(closing_target(progress), effort) or bound)
-        if stage >= 1:
+        if descent_work:
             overhead = _WORK_PER_ARC * effort.width * band.noise.size
-            is_brief = stage == 1 and assignments <= _MODERATE
-            allowed = effort._replace(work=effort.work / 6) if is_brief else effort
-            bound, is_near = _descend(refuter, progress, bound, allowed, overhead, stop_near=is_near)
-            is_near |= is_brief
+            each_step = effort._replace(work=descent_work)
+            bound, is_near = _descend(refuter, progress, bound, each_step, overhead, stop_near=tries_proof)
         if bound <= closing_target(progress) or time.perf_counter() > deadline:
             break
     return Solution(
@@ -69,13 +85,17 @@ def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: Exact
     )
 
 
-def _stages(slot: Slot, assignments: int) -> Iterator[tuple[int, Effort]]:
-    """Rounds of local search, and the effort for each attempt after them."""
+def _rounds(slot: Slot, assignments: int) -> Iterator[_Round]:
+    """Rounds of growing effort, without end, for a slot with this many assignments."""
     widest = max(1, _MAX_ARCS // (slot.num_channels * (slot.num_uavs + 1)))
-    yield 0, Effort(width=min(32, widest), steps=2 if assignments <= _SMALL else 8, work=4e7)
-    yield 60, Effort(width=min(256, widest), steps=20, work=4e8)
+    is_moderate = assignments <= _MODERATE
+    effort = Effort(width=min(32, widest), steps=2 if assignments <= _SMALL else 8, work=4e7)
+    yield _Round(0, effort, descent_work=0, is_hopeful=True)
+    effort = Effort(width=min(256, widest), steps=20, work=4e8)
+    yield _Round(60, effort, descent_work=effort.work / 6 if is_moderate else effort.work, is_hopeful=True)
     for level in itertools.count():
-        yield 150 * 4**level, Effort(width=min(2048 * 2**level, widest), steps=20, work=1e10 * 8**level)
+        effort = Effort(width=min(2048 * 2**level, widest), steps=20, work=1e10 * 8**level)
+        yield _Round(150 * 4**level, effort, descent_work=effort.work, is_hopeful=is_moderate and level == 0)
 
 
 def _descend(
