@@ -10,15 +10,15 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from milpbench.errors import InputError
-    from milpbench.flight.study import solve_flight
     from milpbench.formats.instance_file import load, save
-    from milpbench.harness.api import solve, solve_slot
-    from milpbench.harness.external import check
-    from milpbench.harness.results import load_results
     from milpbench.problem.check import evaluate
     from milpbench.problem.instance import Instance, Slot
     from milpbench.reporting.gap_report import report
+    from milpbench.results.table import load_results
     from milpbench.scenario.generator import generate
+    from milpbench.studies.check import check
+    from milpbench.studies.flight import solve_flight
+    from milpbench.studies.solve import solve, solve_slot
 
 __all__ = [
     "InputError",
@@ -41,16 +41,16 @@ _HOMES = {
     "InputError": "errors",
     "Instance": "problem.instance",
     "Slot": "problem.instance",
-    "check": "harness.external",
+    "check": "studies.check",
     "evaluate": "problem.check",
     "generate": "scenario.generator",
     "load": "formats.instance_file",
-    "load_results": "harness.results",
+    "load_results": "results.table",
     "report": "reporting.gap_report",
     "save": "formats.instance_file",
-    "solve": "harness.api",
-    "solve_flight": "flight.study",
-    "solve_slot": "harness.api",
+    "solve": "studies.solve",
+    "solve_flight": "studies.flight",
+    "solve_slot": "studies.solve",
 }
 
 

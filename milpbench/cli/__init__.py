@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from milpbench import __version__
-from milpbench.cli import benchmark, data, flight, reports, solve
+from milpbench.cli import benchmark, check, data, flight, generate, reports, reproduce, solve
 from milpbench.errors import InputError
 
 
@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"milpbench {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (solve, data, flight, reports, benchmark):
+    for module in (solve, check, reports, generate, data, flight, reproduce, benchmark):
         module.add_commands(commands)
     arguments = parser.parse_args(words)
     arguments.command = shlex.join(["milpbench", *words])

@@ -34,17 +34,17 @@ def add_commands(commands: Any) -> None:
 
 def _benchmark(arguments: Namespace) -> int:
     """Time the exact solvers side by side, or the harness itself."""
-    from milpbench.harness.machine import this_machine
+    from milpbench.execution.machine import this_machine
 
     status = 0
     if arguments.suite == "solvers":
         status = _solvers(arguments)
     elif arguments.suite == "harness":
-        from milpbench.benchmarks.overhead import measure
+        from milpbench.studies.benchmarks.overhead import measure
 
         common.print_table(["Measure", "Value"], measure(100 if arguments.quick else 1000))
     else:
-        from milpbench.benchmarks.tuning import tune
+        from milpbench.studies.benchmarks.tuning import tune
 
         for name in ("ao", "ao-tuned"):
             print(tune(name, *((1, 2) if arguments.quick else (20, 150))).iloc[0].to_string(), end="\n\n", flush=True)
@@ -53,9 +53,9 @@ def _benchmark(arguments: Namespace) -> int:
 
 
 def _solvers(arguments: Namespace) -> int:
-    from milpbench.benchmarks import side_by_side
-    from milpbench.harness.api import solve_with
-    from milpbench.harness.job import Options
+    from milpbench.execution.job import Options
+    from milpbench.studies.benchmarks import side_by_side
+    from milpbench.studies.solve import solve_with
 
     sizes = arguments.sizes or (["3x5"] if arguments.quick else side_by_side.SIZES)
     masks = arguments.masks or side_by_side.MASKS

@@ -63,7 +63,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: in
 
 def report_faults(results: "pd.DataFrame") -> int:
     """Say which runs were skipped or failed, and return the exit status that they call for."""
-    from milpbench.harness.records import FAULTS
+    from milpbench.results.records import FAULTS
 
     groups = list(results[results["objective"].isna()].groupby(["solver", "status"]))
     for (solver, status), runs in groups:

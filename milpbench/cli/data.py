@@ -1,16 +1,12 @@
-"""`generate`, `import` and `export`."""
+"""`import` and `export`."""
 
-from argparse import SUPPRESS, ArgumentParser, Namespace
+from argparse import Namespace
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from milpbench.cli import common
-from milpbench.errors import InputError
-from milpbench.scenario.settings import Scenario
-
-if TYPE_CHECKING:
-    from milpbench.problem.instance import Instance
+from milpbench.cli.destination import add_destination, chosen_stem, flag, save_instances
 
 _IMPORTED = {
     "frequencies": "channel centres in MHz",
@@ -25,18 +21,11 @@ _IMPORTED = {
 
 def add_commands(commands: Any) -> None:
     """Register the commands."""
-    parser = common.add_command(commands, "generate", _generate)
-    parser.add_argument("--recipe", type=Path, metavar="FILE", help="a TOML file with a table for each instance")
-    _add_destination(parser)
-    for spec in fields(Scenario):
-        text = f"{spec.metadata['description']} (default: {spec.default})"
-        parser.add_argument(_flag(spec.name), default=SUPPRESS, metavar="VALUE", help=text)
-
     parser = common.add_command(commands, "import", _import)
     parser.add_argument("source", nargs="?", type=Path, help="a .mat or .npz file, or a folder of tables")
-    _add_destination(parser)
+    add_destination(parser)
     for name, text in _IMPORTED.items():
-        parser.add_argument(_flag(name), metavar="DATA", help=text)
+        parser.add_argument(flag(name), metavar="DATA", help=text)
     parser.add_argument("--gain-unit", metavar="UNIT", help="linear (default), dB, or loss-dB for a path loss")
     parser.add_argument("--gain-at-mhz", type=float, metavar="F", help="the gains are channel gains measured at F MHz")
     parser.add_argument("--excess-loss-db", type=float, default=3.0, metavar="DB", help="for --positions (default: 3)")
@@ -55,30 +44,6 @@ def add_commands(commands: Any) -> None:
     common.add_out(parser, "exported")
 
 
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def _add_destination(parser: ArgumentParser) -> None:
-    parser.add_argument("--name", help="the instance's name")
-    parser.add_argument(
-        "--out", type=Path, default=Path(), metavar="PATH", help="a .json file, or a folder (default: .)"
-    )
-    parser.add_argument("--force", action="store_true", help="replace a file that holds something else")
-
-
-def _generate(arguments: Namespace) -> None:
-    """Generate seeded instances of the paper's scenario."""
-    from milpbench.scenario.generator import generate
-    from milpbench.scenario.recipe import read_recipe
-
-    given = {spec.name: getattr(arguments, spec.name) for spec in fields(Scenario) if spec.name in arguments}
-    if arguments.recipe and (given or arguments.name or _file_stem(arguments)):
-        raise InputError("--recipe sets every name and parameter itself, and --out must be a folder")
-    name = arguments.name or _file_stem(arguments)
-    _save(read_recipe(arguments.recipe) if arguments.recipe else [generate(name=name, **given)], arguments)
-
-
 def _import(arguments: Namespace) -> None:
     """Build an instance from your own tables, arrays or spectrum sweep.
 
@@ -87,34 +52,17 @@ def _import(arguments: Namespace) -> None:
     from milpbench.formats.importer import ImportOptions, build_instance
 
     named_after = arguments.source or arguments.sweep or Path("imported")
-    name = arguments.name or _file_stem(arguments) or named_after.resolve().stem
+    name = arguments.name or chosen_stem(arguments) or named_after.resolve().stem
     options = ImportOptions(name, *(getattr(arguments, spec.name) for spec in fields(ImportOptions)[1:]))
-    _save([build_instance(arguments.source, {key: getattr(arguments, key) for key in _IMPORTED}, options)], arguments)
-
-
-def _file_stem(arguments: Namespace) -> str | None:
-    return arguments.out.stem if arguments.out.suffix.lower() == ".json" else None
-
-
-def _save(instances: list["Instance"], arguments: Namespace) -> None:
-    from milpbench.formats.instance_file import holds, save
-    from milpbench.formats.writing import file_stem
-
-    paths = [arguments.out if _file_stem(arguments) else arguments.out / f"{file_stem(i.name)}.json" for i in instances]
-    for instance, path in zip(instances, paths, strict=True):
-        if paths.count(path) > 1:
-            raise InputError(f"{path}: two instances would share this file. Rename one")
-        if path.exists() and not arguments.force and not holds(path, instance):
-            raise InputError(f"{path}: exists and holds something else. Choose another name, or pass --force")
-    for instance, path in zip(instances, paths, strict=True):
-        save(instance, path)
-        print(f"{path}: K = {instance.num_uavs}, N = {instance.num_channels}, S = {instance.num_slots}")
+    save_instances(
+        [build_instance(arguments.source, {key: getattr(arguments, key) for key in _IMPORTED}, options)], arguments
+    )
 
 
 def _export(arguments: Namespace) -> None:
     """Write instances for MATLAB, NumPy or any language, or a MILP for another solver."""
     from milpbench.formats.instance_file import load_all
-    from milpbench.harness.export import export
+    from milpbench.studies.export import export
 
     for path in export(load_all(arguments.paths), arguments.format, arguments.out, arguments.slot, arguments.target):
         print(path)

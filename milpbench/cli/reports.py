@@ -1,11 +1,10 @@
-"""`report` and `reproduce`."""
+"""`report` and `best-known`."""
 
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 from milpbench.cli import common
-from milpbench.cli.progress import progress_bar
 
 
 def add_commands(commands: Any) -> None:
@@ -16,10 +15,8 @@ def add_commands(commands: Any) -> None:
         "--out", type=Path, metavar="DIR", help="default: the folder itself, or reports/merged for several"
     )
 
-    parser = common.add_command(commands, "reproduce", _reproduce)
-    parser.add_argument("--quick", action="store_true", help="fewer seeds and slots")
-    common.add_workers(parser)
-    common.add_out(parser, "reports/reproduced")
+    parser = common.add_command(commands, "best-known", _best_known)
+    parser.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="a results folder")
 
 
 def _report(arguments: Namespace) -> None:
@@ -30,20 +27,12 @@ def _report(arguments: Namespace) -> None:
     print(f"Report: {report(arguments.folders, out)} (and report.md, figures/, tables/)")
 
 
-def _reproduce(arguments: Namespace) -> int:
-    """Redo the paper's experiments, with the proved optimum added.
+def _best_known(arguments: Namespace) -> None:
+    """Update the table of best known values from saved results, which are checked again.
 
-    The same command resumes.
+    The table is the one in the package, unless the variable MILPBENCH_BEST_KNOWN names another file.
     """
-    from milpbench.harness.job import Options
-    from milpbench.paper.experiments import FULL, QUICK, run_experiments
-    from milpbench.paper.report import paper_report
+    from milpbench.results.best_known import table_path, update_table
+    from milpbench.results.table import read_journals
 
-    with progress_bar() as progress:
-        options = Options(
-            jobs=arguments.jobs, scheduler=arguments.scheduler, progress=progress, command=arguments.command
-        )
-        measured = run_experiments(QUICK if arguments.quick else FULL, options, arguments.out)
-    status = max(map(common.report_faults, (measured.runs, measured.flights.optima)))
-    print(f"Report: {paper_report(measured, arguments.out)} (and paper.md, figures/, tables/)")
-    return status
+    print(f"Rows improved: {update_table(read_journals(arguments.folders)):,}, in {table_path()}")

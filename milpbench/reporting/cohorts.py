@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from milpbench.harness.registry import SOLVERS
+from milpbench.catalogue.registry import SOLVERS
 from milpbench.problem.masks import MASKS
 from milpbench.problem.solution import OPTIMAL_WITHIN
 

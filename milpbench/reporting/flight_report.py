@@ -6,14 +6,14 @@ from pathlib import Path
 import matplotlib
 import pandas as pd
 
-from milpbench.flight.study import FlightResults
-from milpbench.harness.results import read_journals
 from milpbench.reporting.cohorts import mask_order, solver_order
 from milpbench.reporting.document import Alert, Block, Heading, Picture, Table
 from milpbench.reporting.numbers import duration, fixed, span
 from milpbench.reporting.provenance import provenance
 from milpbench.reporting.publish import publish
 from milpbench.reporting.style import STYLE, Looks, panels, with_legend
+from milpbench.results.flight import FlightResults
+from milpbench.results.table import read_journals
 
 
 def flight_report(results: FlightResults, folder: Path) -> tuple[Path, list[Block]]:

@@ -8,9 +8,6 @@ import pandas as pd
 
 from milpbench.errors import InputError
 from milpbench.formats.instance_file import PathLike
-from milpbench.harness.journal import FILE_NAME, Journal
-from milpbench.harness.records import WHOLE_FLIGHT
-from milpbench.harness.results import Folders, read_journals, results_table, write_table
 from milpbench.reporting import gap_figures, gap_tables
 from milpbench.reporting.cohorts import Cohort, cohorts, counted, heuristic_cohorts, scored
 from milpbench.reporting.document import Alert, Block, Heading, Table
@@ -19,6 +16,9 @@ from milpbench.reporting.publish import publish
 from milpbench.reporting.style import STYLE, Looks
 from milpbench.reporting.summary import HEADER, caveats, family_rows
 from milpbench.reporting.worst_slots import worst_slots
+from milpbench.results.journal import FILE_NAME, Journal
+from milpbench.results.records import WHOLE_FLIGHT
+from milpbench.results.table import Folders, read_journals, results_table, write_table
 
 
 def report(folders: Folders, out: PathLike | None = None) -> Path:

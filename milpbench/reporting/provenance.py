@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 
-from milpbench.harness.journal import Journal
-from milpbench.harness.records import Record
 from milpbench.problem.solution import CONTRADICTION_BEYOND, OPTIMAL_WITHIN
 from milpbench.reporting.cohorts import solver_order
 from milpbench.reporting.document import Block, Heading, Table
 from milpbench.reporting.numbers import ABSENT
 from milpbench.reporting.statistics import RESAMPLES
+from milpbench.results.journal import Journal
+from milpbench.results.records import Record
 
 
 def provenance(journal: Journal, runs: list[Record], prefix: str = "") -> list[Block]:

@@ -7,9 +7,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from milpbench.errors import InputError
-from milpbench.harness.best_known import read_best_known
-from milpbench.harness.journal import Journal
-from milpbench.harness.store import stored_instance
 from milpbench.problem.check import Evaluation, evaluate
 from milpbench.problem.instance import Slot
 from milpbench.problem.solution import OPTIMAL_WITHIN
@@ -17,6 +14,9 @@ from milpbench.reporting.cohorts import Cohort
 from milpbench.reporting.document import Block, Picture
 from milpbench.reporting.numbers import span
 from milpbench.reporting.style import Looks, panels, short
+from milpbench.results.best_known import read_best_known
+from milpbench.results.journal import Journal
+from milpbench.results.store import stored_instance
 
 _MOST_PICTURES = 8
 _MOST_LABELS = 20

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import milpbench
-from milpbench.harness.registry import SOLVERS
+from milpbench.catalogue.registry import SOLVERS
 
 
 def test_generate_then_solve_with_the_default_solvers(cli):

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from milpbench.paper.claims import verdict
 from milpbench.reporting import gap_tables
 from milpbench.reporting.cohorts import cohorts, scored
 from milpbench.reporting.statistics import mean_interval, performance_ratios, shifted_geometric_mean
+from milpbench.studies.paper.claims import verdict
 
 
 def results(*rows, **columns):

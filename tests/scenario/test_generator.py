@@ -3,8 +3,8 @@ import pytest
 from helpers import ROOT
 
 from milpbench import InputError, generate, load
+from milpbench.formats.recipe import read_recipe
 from milpbench.problem.masks import MASKS, mask_name
-from milpbench.scenario.recipe import read_recipe
 
 
 def test_the_recipe_gives_the_committed_instances():

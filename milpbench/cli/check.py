@@ -1,0 +1,33 @@
+"""`check`."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from milpbench.cli import common
+from milpbench.cli.summary import add_output, conclude
+
+
+def add_commands(commands: Any) -> None:
+    """Register the command."""
+    parser = common.add_command(commands, "check", _check)
+    parser.add_argument("instances", type=Path, metavar="INSTANCES", help="an instance file, or a folder to search")
+    parser.add_argument("solutions", nargs="+", type=Path, metavar="SOLUTION", help="a .csv, .json, .mat or .npz file")
+    parser.add_argument("--name", help="the solver's name in the results (default: the first file's stem)")
+    base = parser.add_mutually_exclusive_group()
+    base.add_argument(
+        "--one-based", dest="base", action="store_const", const=1, help="indices start at 1, as in MATLAB"
+    )
+    base.add_argument("--zero-based", dest="base", action="store_const", const=0, help="indices start at 0")
+    add_output(parser)
+
+
+def _check(arguments: Namespace) -> int:
+    """Score solution files, and add them to the results."""
+    from milpbench.studies.check import check_with
+
+    name = arguments.solutions[0].stem if arguments.name is None else arguments.name
+    results = check_with(
+        arguments.instances, arguments.solutions, name, arguments.base, arguments.out, arguments.command
+    )
+    return conclude(results, arguments)

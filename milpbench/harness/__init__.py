@@ -1,1 +1,0 @@
-"""Running solvers: isolation, time limits, checking, saved results and gaps."""

@@ -1,0 +1,46 @@
+"""Each slot's reference, from all that is known about it, and every run's gap to that."""
+
+import numpy as np
+import pandas as pd
+
+from milpbench.problem.solution import CONTRADICTION_BEYOND, OPTIMAL_WITHIN
+from milpbench.results.best_known import Table
+
+SLOT_KEY = ["digest", "slot"]
+
+
+def with_gaps(runs: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """Add `best`, `best_bound`, `proved`, `gap`, `gap_max`, `gap_db` and `contradiction`.
+
+    A bound below a checked solution is not used, and its solver's claim of optimality is withdrawn.
+    """
+    known = [table.get(key) for key in zip(runs["digest"], runs["slot"], strict=True)]
+    listed = pd.Series([row.objective if row else np.nan for row in known], runs.index, float)
+    listed_bound = pd.Series([row.upper_bound if row else np.nan for row in known], runs.index, float)
+    slots = runs.groupby(SLOT_KEY, sort=False).ngroup()
+    best = np.fmax(runs["objective"].groupby(slots).transform("max"), listed)
+
+    wrong = runs["upper_bound"] * (1 + CONTRADICTION_BEYOND) < best
+    wrong_listing = listed_bound * (1 + CONTRADICTION_BEYOND) < best
+    bound = runs["upper_bound"].mask(wrong).groupby(slots).transform("min")
+    bound = np.maximum(np.fmin(bound, listed_bound.mask(wrong_listing | np.isinf(listed_bound))), best)
+    beats_listing = wrong_listing & (runs["objective"] > listed_bound * (1 + CONTRADICTION_BEYOND))
+
+    message = runs["message"].copy()
+    for rows, whose in ((wrong, "this solver's"), (beats_listing, "the best-known table's")):
+        if rows.any():
+            warning = f"CONTRADICTION: a checked solution is above {whose} upper bound. "
+            message[rows] = (warning + message[rows]).str.strip()
+    with np.errstate(divide="ignore"):
+        share = (runs["objective"] / best).mask((best == 0) & runs["objective"].notna(), 0.0)
+        return runs.assign(
+            status=runs["status"].mask(wrong, "feasible"),
+            message=message,
+            best=best,
+            best_bound=bound,
+            proved=best >= bound * (1 - OPTIMAL_WITHIN),
+            gap=1 - share,
+            gap_max=1 - runs["objective"] / bound,
+            gap_db=0.0 - 10 * np.log10(share),
+            contradiction=wrong | beats_listing,
+        )

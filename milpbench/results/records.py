@@ -1,0 +1,51 @@
+"""A `Record` is one finished run, after the check."""
+
+from dataclasses import dataclass
+from typing import Any
+
+STATUSES = ("optimal", "feasible", "timeout", "skipped", "invalid", "error")
+FAULTS = ("invalid", "error")
+# The `slot` of a run on a whole flight.
+WHOLE_FLIGHT = -1
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """The fields are columns of results.csv, which docs/formats.md describes, and these.
+
+    Attributes:
+        channels, powers_w: Numbers separated by spaces. A flight's are slot after slot.
+        job, machine: Keys of the journal's notes on the command and on the hardware.
+    """
+
+    instance: str
+    digest: str
+    slot: int
+    solver: str
+    code: str
+    seed: int
+    time_limit: float | None
+    status: str = "skipped"
+    objective: float | None = None
+    upper_bound: float | None = None
+    seconds: float | None = None
+    channels: str = ""
+    powers_w: str = ""
+    message: str = ""
+    job: str = ""
+    machine: str = ""
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """Runs with the same key are the same run, whatever their names."""
+        return self.digest, self.slot, self.code, self.seed, self.time_limit
+
+    @property
+    def cell(self) -> tuple[Any, ...]:
+        """The row of results.csv that this run fills, until a later run replaces it."""
+        return self.instance, self.digest, self.slot, self.solver, self.seed
+
+
+def spaced(values: Any) -> str:
+    """An array as text, with every digit."""
+    return " ".join(map(repr, values.ravel().tolist()))

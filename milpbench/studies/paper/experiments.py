@@ -1,0 +1,138 @@
+"""The instances of section V's experiments, and their runs."""
+
+import itertools
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from milpbench.execution.job import Options
+from milpbench.problem.instance import Instance
+from milpbench.problem.masks import MASKS
+from milpbench.results.flight import FlightResults
+from milpbench.scenario.generator import generate
+from milpbench.studies.flight import FlightOptions, solve_flight_with
+from milpbench.studies.solve import solve_with
+
+ACI_MASKS = tuple(mask for mask in MASKS if mask != "null")
+# The paper's Upper Bound, which appears among the solvers in `Measured.levels`.
+UPPER_BOUND = "upper bound"
+FLIGHT_SECONDS = 20
+SENSITIVITIES: dict[str, tuple[Any, ...]] = {
+    "tau": (0, 0.25, 0.5, 1, 2, 4),
+    "mu": (0.003, 0.03, 0.3, 3, 30),
+    "penalty": (0.1, 1, 10, 100, 1000),
+    "step": (1, 10, 100, 1000, 10_000),
+    "blend": (0, 0.5, 0.8, 0.95, 1),
+    "start": ("hungarian", "uniform", "random"),
+}
+# Apart from the seeds of instances/, of the tuning and of the benchmark.
+_FIRST_SEED = 1000
+_log = logging.getLogger("milpbench")
+
+
+@dataclass(frozen=True)
+class Design:
+    """How much to measure.
+
+    Attributes:
+        flight_slots: Slots over the 20 s flight, where the SINR is followed along it.
+        sampled_slots: Slots over the same flight, where it is only averaged.
+        flight_seeds, flight_time_limit: For the flight problem and the handovers.
+    """
+
+    seeds: int
+    flight_slots: int
+    sampled_slots: int
+    uavs: tuple[int, ...]
+    channels: tuple[int, ...]
+    sources: tuple[int, ...]
+    flight_seeds: int
+    flight_time_limit: float
+
+
+FULL = Design(20, 20, 4, (6, 9, 12), (13, 17, 21, 25), (1, 2, 5, 10, 20, 40), 2, 20.0)
+QUICK = Design(2, 5, 1, (6, 12), (13, 21), (1, 5, 40), 1, 1.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """All that the report needs.
+
+    Attributes:
+        runs: The rows of results.csv.
+        levels: One row for each experiment and run, with the scenario's parameters (its seed as `draw`),
+            `time_s` along the flight, and `db`, the least weighted SINR in dB.
+        instances: By name.
+    """
+
+    design: Design
+    runs: pd.DataFrame
+    levels: pd.DataFrame
+    instances: dict[str, Instance]
+    flights: FlightResults
+
+
+def run_experiments(design: Design, options: Options, out: Path) -> Measured:
+    """Solve whatever `out` does not hold yet."""
+    listed = list(_scenarios(design))
+    made = {_name(scenario): scenario for _, scenario in listed}
+    instances = {name: generate(name=name, **scenario) for name, scenario in made.items()}
+
+    def chosen(experiment: str, masks: tuple[str, ...], seeds: int = design.seeds) -> list[Instance]:
+        return [
+            instances[_name(scenario)]
+            for kind, scenario in listed
+            if experiment in (kind, "all") and scenario["mask"] in masks and scenario["seed"] < _FIRST_SEED + seeds
+        ]
+
+    baselines = ["hungarian", "greedy", "random", "bnb"]
+    variants = [variant(name, value) for name, values in SENSITIVITIES.items() for value in values]
+    stages = [
+        ("without ACI", chosen("all", ("null",)), baselines),
+        ("with ACI", chosen("all", ACI_MASKS), [*baselines, "ao", "ao-tuned"]),
+        ("AO's parameters", chosen("parameters", ACI_MASKS), variants),
+    ]
+    parts = []
+    for title, stage_instances, solvers in stages:
+        _log.info(f"Solving: {title}.")
+        parts.append(solve_with(stage_instances, solvers, options, out))
+    _log.info("Solving: whole flights.")
+    flown = [i for i in chosen("flight", tuple(MASKS), design.flight_seeds) if made[i.name]["sources"] == 5]
+    flights = solve_flight_with(flown, ["ao"], FlightOptions(time_limit=design.flight_time_limit), options, out)
+    runs = pd.concat(parts, ignore_index=True)
+    return Measured(design, runs, _levels(runs, listed), instances, flights)
+
+
+def variant(parameter: str, value: Any) -> str:
+    """`ao` with one parameter changed."""
+    return f"ao[{parameter}={value}]"
+
+
+def _scenarios(design: Design) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Pairs of an experiment's name and generator parameters. One seed has one geometry throughout."""
+    sampled = design.sampled_slots
+    for mask, seed in itertools.product(MASKS, range(_FIRST_SEED, _FIRST_SEED + design.seeds)):
+        cases = [("flight", 12, 21, sources, design.flight_slots) for sources in (5, 10)]
+        cases += [("size", k, n, 5, sampled) for k, n in itertools.product(design.uavs, design.channels)]
+        cases += [("sources", 12, 21, sources, sampled) for sources in design.sources]
+        cases += [("parameters", 12, 21, 5, sampled), ("priority", 12, 25, 5, sampled)]
+        for experiment, uavs, channels, sources, slots in cases:
+            size = {"uavs": uavs, "channels": channels, "sources": sources, "slots": slots}
+            yield experiment, size | {"slot_s": FLIGHT_SECONDS / slots, "mask": mask, "seed": seed}
+
+
+def _name(scenario: dict[str, Any]) -> str:
+    return "{uavs}x{channels}-{mask}-L{sources}-S{slots}-seed{seed}".format(**scenario)
+
+
+def _levels(runs: pd.DataFrame, listed: list[tuple[str, dict[str, Any]]]) -> pd.DataFrame:
+    scenarios = pd.DataFrame([{"experiment": kind, "instance": _name(s), **s} for kind, s in listed])
+    bounds = runs[runs["solver"] == "hungarian"].assign(solver=UPPER_BOUND, objective=lambda rows: rows["upper_bound"])
+    kept = pd.concat([runs, bounds])[["instance", "slot", "solver", "objective", "best", "channels", "powers_w"]]
+    levels = kept.rename(columns={"channels": "assignment"}).merge(scenarios.rename(columns={"seed": "draw"}))
+    return levels.assign(time_s=(levels["slot"] + 1) * levels["slot_s"], db=10 * np.log10(levels["objective"]))
