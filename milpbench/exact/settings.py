@@ -13,3 +13,10 @@ class ExactSettings(Settings):
     start: str = parameter(
         "local-search", "source of the first incumbent", choices=("local-search", "hungarian", "random")
     )
+
+
+@dataclass(frozen=True)
+class BnbSettings(ExactSettings):
+    """The branch and bound."""
+
+    threads: int = parameter(1, "threads that share the search of one slot", least=1, most=256)
