@@ -29,7 +29,7 @@ def aci_matrix(mask: Mask, frequencies_mhz: Floats, spacing_mhz: float) -> Float
     """
     if mask is None:
         return None
-    coefficients = _parse(mask) if isinstance(mask, str) else np.atleast_1d(numeric("mask", mask))
+    coefficients = mask_coefficients(mask)
     if coefficients.ndim > 1:
         return coefficients
     require("mask", coefficients, (coefficients >= 0) & (coefficients <= 1), "in [0, 1]")
@@ -46,6 +46,11 @@ def aci_matrix(mask: Mask, frequencies_mhz: Floats, spacing_mhz: float) -> Float
             "steps apart. Set the spacing, or give the full matrix"
         )
     return np.append(coefficients, 0.0)[np.minimum(np.rint(steps), len(coefficients)).astype(int)]
+
+
+def mask_coefficients(mask: Mask) -> Floats:
+    """The numbers of a mask: a list by separation, or the (N, N) matrix that was given."""
+    return _parse(mask) if isinstance(mask, str) else np.atleast_1d(numeric("mask", mask))
 
 
 def mask_name(instance: Instance) -> str:

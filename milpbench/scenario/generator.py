@@ -1,31 +1,35 @@
 """Turn a `Scenario` into an `Instance`."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from milpbench.problem.arrays import Floats
 from milpbench.problem.instance import Instance, require_size
-from milpbench.problem.masks import aci_matrix, mask_name
+from milpbench.problem.masks import mask_name
+from milpbench.scenario.leakage import leakage
 from milpbench.scenario.propagation import from_db, path_gain, watts
+from milpbench.scenario.regimes import with_regime
+from milpbench.scenario.rounding import six_digits
 from milpbench.scenario.settings import Scenario
 
-_FORMATION, _WEIGHTS, _SHADOWING, _SOURCES, _RECEIVED = range(5)
+_FORMATION, _WEIGHTS, _SHADOWING, _SOURCES, _RECEIVED, _FADING, _SPACINGS = range(7)
 
 
-def generate(*, name: str | None = None, **parameters: Any) -> Instance:
+def generate(*, name: str | None = None, regime: Any = None, **parameters: Any) -> Instance:
     """A seeded instance of the paper's scenario. `milpbench generate --help` lists the parameters.
 
+    `regime` names a preset of one slot, such as "fading" or "floor", which the other parameters override.
     `mask` also takes a list of coefficients by separation, a full (N, N) matrix, or None.
     Each part of the scenario has its own random stream, so adding UAVs, channels or sources
     leaves the existing ones as they were.
     """
-    scenario = Scenario.from_mapping(parameters)
+    scenario = Scenario.from_mapping(with_regime(regime, parameters))
     shape = (scenario.slots, scenario.uavs, scenario.channels)
-    require_size(*shape, has_aci=False)
-    frequencies = scenario.base_frequency_mhz + scenario.spacing_mhz * np.arange(1, scenario.channels + 1)
-    aci = aci_matrix(scenario.mask, frequencies, scenario.spacing_mhz)
+    require_size(*shape, has_aci=scenario.adds_leakage)
+    frequencies = _frequencies_mhz(scenario)
+    aci = leakage(scenario, frequencies)
     require_size(*shape, has_aci=aci is not None)
 
     positions = _positions_m(scenario)
@@ -33,25 +37,40 @@ def generate(*, name: str | None = None, **parameters: Any) -> Instance:
     gain = path_gain(positions, np.where(shadowed, scenario.nlos_loss_db, scenario.los_loss_db))
     weights = _stream(scenario, _WEIGHTS).uniform(scenario.weight_min, scenario.weight_max, scenario.uavs)
     interference = _external_w(scenario, positions, frequencies) + watts(scenario.noise_dbm)
-    notes = asdict(scenario) | {"mask": np.asarray(scenario.mask).tolist()}
+    if scenario.fading_db:
+        interference *= _fading(scenario)
+
+    meta: dict[str, Any] = {"scenario": asdict(scenario) | {"mask": np.asarray(scenario.mask).tolist()}}
+    if regime:
+        meta["regime"] = regime
     instance = Instance(
-        p_max_w=float(_rounded(np.array(watts(scenario.p_max_dbm)))),
+        p_max_w=float(six_digits(np.array(watts(scenario.p_max_dbm)))),
         frequencies_mhz=frequencies,
-        weights=_rounded(weights),
-        gain=_rounded(gain),
-        interference_w=_rounded(interference),
+        weights=six_digits(weights),
+        gain=six_digits(gain),
+        interference_w=six_digits(interference),
         aci=aci,
         name=name or "unnamed",
-        meta={"scenario": notes},
+        meta=meta,
     )
-    if not name:
-        size = f"{scenario.uavs}x{scenario.channels}"
-        vars(instance)["name"] = f"{size}-{mask_name(instance)}-L{scenario.sources}-seed{scenario.seed}"
-    return instance
+    if name:
+        return instance
+    size = f"{scenario.uavs}x{scenario.channels}"
+    stem = f"{regime}-{size}" if regime else f"{size}-{mask_name(instance)}-L{scenario.sources}"
+    return replace(instance, name=f"{stem}-seed{scenario.seed}")
 
 
 def _stream(scenario: Scenario, *part: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(scenario.seed, spawn_key=part))
+
+
+def _frequencies_mhz(scenario: Scenario) -> Floats:
+    """Channel centres in rising order, shape (N,)."""
+    regular = scenario.base_frequency_mhz + scenario.spacing_mhz * np.arange(1, scenario.channels + 1)
+    if not scenario.spacing_spread_mhz:
+        return regular
+    deviations = scenario.spacing_spread_mhz * _stream(scenario, _SPACINGS).uniform(-1, 1, scenario.channels)
+    return np.round(regular + np.cumsum(deviations), 6)  # To the hertz.
 
 
 def _positions_m(scenario: Scenario) -> Floats:
@@ -79,6 +98,9 @@ def _external_w(scenario: Scenario, positions_m: Floats, frequencies_mhz: Floats
     return total
 
 
-def _rounded(values: Floats) -> Floats:
-    """Six significant digits, so that last-bit differences between machines do not change the digest."""
-    return np.fromiter((float(f"{value:.5e}") for value in values.flat), float).reshape(values.shape)
+def _fading(scenario: Scenario) -> Floats:
+    """Independent log-normal factors with a median of 1, shape (S, K, N)."""
+    levels_db = np.empty((scenario.slots, scenario.uavs, scenario.channels))
+    for slot, uav in np.ndindex(scenario.slots, scenario.uavs):
+        levels_db[slot, uav] = _stream(scenario, _FADING, slot, uav).normal(0, scenario.fading_db, scenario.channels)
+    return from_db(levels_db)

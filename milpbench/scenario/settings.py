@@ -43,8 +43,29 @@ class Scenario(Settings):
     noise_dbm: float = _decibels(-107.0, "thermal noise on a channel (kTB over 5 MHz)")
     weight_min: float = parameter(0.8, "least weight alpha", above=0)
     weight_max: float = parameter(1.5, "greatest weight alpha", above=0)
+    fading_db: float = parameter(
+        0.0, "standard deviation of log-normal fading of sigma, for each slot, UAV and channel", least=0, most=30
+    )
+    leakage_floor: float = parameter(0.0, "least leakage between any two channels, as a share", least=0, most=1)
+    side_lobe: float = parameter(
+        0.0, "leakage is at least this share over separation^side_lobe_exponent", least=0, most=1
+    )
+    side_lobe_exponent: float = parameter(1.0, "how fast side lobes decay with separation", least=0, most=20)
+    rolloff_db_mhz: float = parameter(
+        0.0, "add leakage that falls by this many dB for each MHz of distance; 0 adds none", least=0, most=1e6
+    )
+    spacing_spread_mhz: float = parameter(0.0, "each spacing is drawn within this of spacing_mhz", least=0)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.weight_min > self.weight_max:
             raise InputError(f"weight_min: {self.weight_min:g} is above weight_max, {self.weight_max:g}")
+        if self.spacing_spread_mhz >= self.spacing_mhz:
+            raise InputError(
+                f"spacing_spread_mhz: must be below spacing_mhz, {self.spacing_mhz:g}, not {self.spacing_spread_mhz:g}"
+            )
+
+    @property
+    def adds_leakage(self) -> bool:
+        """Whether channels leak by more than the mask says."""
+        return bool(self.leakage_floor or self.side_lobe or self.rolloff_db_mhz)
