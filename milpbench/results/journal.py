@@ -9,10 +9,10 @@ from typing import Any, cast
 
 from milpbench.errors import InputError, reading
 from milpbench.formats.text import require_version
-from milpbench.results.records import STATUSES, Record
+from milpbench.results.records import STATUSES, Record, is_late
 
 FILE_NAME = "journal.jsonl"
-HEADER = {"format": "milpbench-results", "version": 1}
+HEADER = {"format": "milpbench-results", "version": 2}
 # What runs refer to by key, and the fields that each such note must have.
 _NOTE_FIELDS: dict[str, dict[str, type]] = {
     "instance": {"uavs": int, "channels": int, "slots": int, "mask": str},
@@ -63,6 +63,13 @@ class Journal:
 
     def _add(self, entry: dict[str, Any]) -> None:
         kind = entry.pop("kind")
+        if kind == "forget":
+            keys = set(map(tuple, entry["keys"]))
+            self.runs = [run for run in self.runs if run.key not in keys]
+            return
+        if kind == "run" and "late" not in entry:
+            late = entry["objective"] is not None and is_late(entry["seconds"], entry["time_limit"])
+            entry = {"budget": None, "evaluations": None, "late": late, "curve": ""} | entry
         for name, expected in (_RUN_FIELDS if kind == "run" else _NOTE_FIELDS[kind]).items():
             value = entry[name]
             if not isinstance(value, expected) or (isinstance(value, float) and not 0 <= value < math.inf):

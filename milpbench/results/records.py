@@ -7,15 +7,19 @@ STATUSES = ("optimal", "feasible", "timeout", "skipped", "invalid", "error")
 FAULTS = ("invalid", "error")
 # The `slot` of a run on a whole flight.
 WHOLE_FLIGHT = -1
+LATE_FACTOR = 1.1
+LATE_MARGIN_S = 0.05
 
 
 @dataclass(frozen=True, slots=True)
 class Record:
-    """The fields are columns of results.csv, which docs/formats.md describes, and these.
+    """The fields are columns of results.csv, which docs/results-format.md describes, and these.
 
     Attributes:
         channels, powers_w: Numbers separated by spaces. A flight's are slot after slot.
         job, machine: Keys of the journal's notes on the command and on the hardware.
+        curve: The triples "evaluations seconds objective" of the kept improvements, all separated by spaces.
+            A solver that counts no evaluations has 0 for them.
     """
 
     instance: str
@@ -34,16 +38,25 @@ class Record:
     message: str = ""
     job: str = ""
     machine: str = ""
+    budget: int | None = None
+    evaluations: int | None = None
+    late: bool = False
+    curve: str = ""
 
     @property
     def key(self) -> tuple[Any, ...]:
         """Runs with the same key are the same run, whatever their names."""
-        return self.digest, self.slot, self.code, self.seed, self.time_limit
+        return self.digest, self.slot, self.code, self.seed, self.time_limit, self.budget
 
     @property
     def cell(self) -> tuple[Any, ...]:
         """The row of results.csv that this run fills, until a later run replaces it."""
         return self.instance, self.digest, self.slot, self.solver, self.seed
+
+
+def is_late(seconds: float | None, time_limit: float | None) -> bool:
+    """Whether an answer after `seconds` came later than the limit and its allowance."""
+    return seconds is not None and time_limit is not None and seconds > LATE_FACTOR * time_limit + LATE_MARGIN_S
 
 
 def spaced(values: Any) -> str:

@@ -5,7 +5,7 @@ import json
 import logging
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields, replace
 from datetime import UTC, datetime
@@ -61,6 +61,15 @@ class Store:
         if self._by_cell.get(blank.cell) != renamed:
             self._append_run(renamed)
         return True
+
+    def forget(self, blanks: Iterable[Record]) -> None:
+        """Drop the saved runs with these records' keys for good, so that `reuse` does not find them."""
+        keys = {blank.key for blank in blanks} & self._by_key.keys()
+        if keys:
+            self._write({"kind": "forget", "keys": list(keys)})
+            self.journal.runs = [run for run in self.journal.runs if run.key not in keys]
+            self._by_key = {run.key: run for run in self.journal.runs}
+            self._by_cell = {run.cell: run for run in self.journal.runs}
 
     def add(self, run: Record, machine: dict[str, str]) -> None:
         """Save a run that has just finished on `machine`."""

@@ -21,7 +21,9 @@ COLUMNS = [
     *("instance", "slot", "solver", "seed", "status", "objective", "upper_bound", "gap", "gap_max", "gap_db"),
     *("seconds", "channels", "powers_w", "message", "best", "best_bound", "proved", "contradiction"),
     *("family", "num_uavs", "num_channels", "mask", "exact", "time_limit", "digest", "code"),
+    *("evaluations", "late", "budget"),
 ]
+CURVE_COLUMNS = ["instance", "slot", "solver", "seed", "evaluations", "seconds", "objective"]
 Folders = PathLike | Iterable[PathLike]
 
 
@@ -50,6 +52,7 @@ def results_table(journal: Journal, only: Iterable[Record] | None = None) -> pd.
     names = [spec.name for spec in fields(Record)]
     table = pd.DataFrame(map(attrgetter(*names), runs), columns=names)
     table = table.astype(dict.fromkeys(("objective", "upper_bound", "seconds", "time_limit"), float))
+    table = table.astype({"evaluations": "Int64", "budget": "Int64"})
     sizes = [journal.notes["instance"][run.digest] for run in runs]
     table = with_gaps(table, read_best_known()).assign(
         instance=instance_labels(runs),
@@ -68,7 +71,21 @@ def results_table(journal: Journal, only: Iterable[Record] | None = None) -> pd.
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
     """Write a DataFrame as CSV, with every digit and no formula."""
-    write_csv(path, list(table.columns), zip(*(table[name].tolist() for name in table.columns), strict=True))
+    columns = [table[name].to_numpy(object, na_value=None).tolist() for name in table.columns]
+    write_csv(path, list(table.columns), zip(*columns, strict=True))
+
+
+def write_results(folder: Path, journal: Journal) -> None:
+    """Bring results.csv and curves.csv up to date."""
+    write_table(folder / "results.csv", results_table(journal))
+    runs = [run for run in journal.current() if run.slot != WHOLE_FLIGHT]
+    rows = []
+    for run, instance, solver in zip(runs, instance_labels(runs), _solver_labels(runs), strict=True):
+        values = [float(word) for word in run.curve.split()]
+        for count, seconds, objective in zip(values[::3], values[1::3], values[2::3], strict=True):
+            evaluations = None if run.evaluations is None else int(count)
+            rows.append([instance, run.slot, solver, run.seed, evaluations, seconds, objective])
+    write_csv(folder / "curves.csv", CURVE_COLUMNS, rows)
 
 
 def instance_labels(runs: list[Record]) -> list[str]:
