@@ -1,0 +1,43 @@
+"""The suites that exist. A released suite never changes: other numbers need a new name."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from milpbench.errors import unknown
+
+if TYPE_CHECKING:
+    from milpbench.problem.instance import Instance
+
+# Holds NAME.json.gz, the numbers, and NAME.csv, the best known values.
+DATA = Path(__file__).with_name("data")
+
+
+@dataclass(frozen=True)
+class Suite:
+    """What a paper cites."""
+
+    version: int
+    description: str
+
+
+SUITES = {"standard": Suite(1, "The paper's scenario at 12 x 21: 30 independent draws for each mask")}
+
+
+def require_suite(name: str) -> Suite:
+    """The suite's entry, or an error that lists the known ones."""
+    if not isinstance(name, str) or name not in SUITES:
+        raise unknown("suite", str(name), SUITES)
+    return SUITES[name]
+
+
+def suite(name: str) -> "list[Instance]":
+    """The instances of `standard`, `field`, `hard` or `open`. Each has one slot, and its suite in `meta["suite"]`.
+
+    Raises:
+        InputError: There is no such suite.
+    """
+    from milpbench.suites.archive import read_archive  # Here, so that `--help` lists the suites without NumPy.
+
+    require_suite(name)
+    return read_archive(DATA / f"{name}.json.gz")
