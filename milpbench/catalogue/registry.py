@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from milpbench.exact.settings import ExactSettings
+from milpbench.exact.settings import BnbSettings, ExactSettings
 from milpbench.flight.settings import FlightSettings
 from milpbench.heuristics.settings import AO_TUNED, AoSettings, LocalSearchSettings
 from milpbench.parameters import Settings
@@ -70,10 +70,10 @@ def _lp(backend: str, title: str) -> BuiltIn:
     return BuiltIn(f"The Null-ACI assignment LP on {title}", path, backend=backend, exact=True, obstacle=_lp_obstacle)
 
 
-def _search(
-    description: str, path: str, backend: str = "", obstacle: Callable[[Instance], str] = _milp_obstacle
-) -> BuiltIn:
-    return BuiltIn(description, path, ExactSettings, backend=backend, exact=True, compiled=True, obstacle=obstacle)
+def _search(description: str, path: str, backend: str = "") -> BuiltIn:
+    return BuiltIn(
+        description, path, ExactSettings, backend=backend, exact=True, compiled=True, obstacle=_milp_obstacle
+    )
 
 
 def _ao(description: str, defaults: dict[str, Any]) -> BuiltIn:
@@ -91,7 +91,7 @@ SOLVERS = {
     "local-search": BuiltIn(
         "Iterated local search", "heuristics.local_search:local_search", LocalSearchSettings, compiled=True
     ),
-    "bnb": _search("Branch and bound: the reference", "exact.bnb.solver:bnb", obstacle=_never),
+    "bnb": BuiltIn("Branch and bound: the reference", "exact.bnb.solver:bnb", BnbSettings, exact=True, compiled=True),
     "lp-highs": _lp("highs", "HiGHS"),
     "lp-scip": _lp("scip", "SCIP"),
     "milp-highs": _search("Bisection over a MILP, on HiGHS", "exact.bisection:bisect", "highs"),

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
+    from milpbench.execution.job import Options
+
 
 def add_command(commands: Any, name: str, run: Callable[[Namespace], int | None]) -> ArgumentParser:
     """Add a command whose help is the docstring of `run`."""
@@ -42,9 +44,43 @@ def add_solvers(parser: ArgumentParser, default: str) -> None:
         "--solver",
         action="append",
         metavar="NAME",
-        help=f"a solver such as bnb, 'ao[tau=2]' or solvers/mine.py; may be repeated (default: {default})",
+        help="a solver such as bnb, 'ao[tau=2]' or mine.py, or with a name for the results, Proposed=mine.py; "
+        f"may be repeated (default: {default})",
     )
     parser.add_argument("--seed", type=int, default=0, help="random seed (default: 0)")
+
+
+def add_running(parser: ArgumentParser, default_solvers: str = "those that suit each instance's size") -> None:
+    """The flags of `solve` that say what runs, for how long and where. `running_options` reads them."""
+    add_solvers(parser, default_solvers)
+    parser.add_argument(
+        "--seeds", type=int, default=1, metavar="R", help="seeds for each randomised solver (default: 1)"
+    )
+    parser.add_argument(
+        "--time-limit", type=float, default=10.0, metavar="SECONDS", help="for one solver on one slot (default: 10)"
+    )
+    parser.add_argument(
+        "--evaluations", type=int, metavar="N", help="end each plug-in's run once it has scored N candidates"
+    )
+    parser.add_argument("--rerun", action="store_true", help="redo this command's runs even if they are saved")
+    add_workers(parser)
+
+
+def running_options(arguments: Namespace, progress: Callable[[int, int], None] | None = None) -> "Options":
+    """The flags of `add_running`, checked. The solvers are in `arguments.solver`."""
+    from milpbench.execution.job import Options
+
+    return Options(
+        time_limit=arguments.time_limit,
+        seed=arguments.seed,
+        seeds=arguments.seeds,
+        jobs=arguments.jobs,
+        scheduler=arguments.scheduler,
+        progress=progress,
+        command=arguments.command,
+        evaluations=arguments.evaluations,
+        rerun=arguments.rerun,
+    )
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> None:

@@ -13,14 +13,7 @@ def add_commands(commands: Any) -> None:
     """Register the commands."""
     parser = common.add_command(commands, "solve", _solve)
     common.add_paths(parser)
-    common.add_solvers(parser, "those that suit each instance's size")
-    parser.add_argument(
-        "--seeds", type=int, default=1, metavar="R", help="seeds for each randomised solver (default: 1)"
-    )
-    parser.add_argument(
-        "--time-limit", type=float, default=10.0, metavar="SECONDS", help="for one solver on one slot (default: 10)"
-    )
-    common.add_workers(parser)
+    common.add_running(parser)
     add_output(parser)
 
     common.add_command(commands, "solvers", _solvers)
@@ -31,12 +24,10 @@ def _solve(arguments: Namespace) -> int:
 
     Each run is saved as it ends, and the same command resumes.
     """
-    from milpbench.execution.job import Options
     from milpbench.studies.solve import solve_with
 
     with progress_bar() as progress:
-        limits = arguments.time_limit, arguments.seed, arguments.seeds
-        options = Options(*limits, arguments.jobs, arguments.scheduler, progress, arguments.command)
+        options = common.running_options(arguments, progress)
         results = solve_with(arguments.paths, arguments.solver, options, arguments.out)
     return conclude(results, arguments)
 

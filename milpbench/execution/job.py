@@ -38,6 +38,8 @@ class Options:
     scheduler: str | None = None
     progress: Callable[[int, int], None] | None = None
     command: str = "the Python API"
+    evaluations: int | None = None
+    rerun: bool = False
 
     def __post_init__(self) -> None:
         vars(self).update(
