@@ -10,6 +10,7 @@ import pyomo.common.tee
 from pyomo.common.enums import CaptureOutputMode
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+from pyomo.core import Constraint
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
 Backend = Literal["highs", "scip"]
@@ -18,6 +19,11 @@ Backend = Literal["highs", "scip"]
 # A model drops or enlarges a smaller term itself, in whichever direction relaxes it.
 SMALLEST_COEFFICIENT = 1e-7
 LARGEST_COEFFICIENT = 1e9
+# SCIP refuses a time limit above 1e20 s.
+_LONGEST_S = 1e19
+# Pyomo passes the rows on before the solver's clock starts. What that takes beyond a moment comes off its limit.
+_HANDOVER_S_A_ROW = 1e-4
+_HANDOVER_IGNORED_S = 0.5
 
 # SCIP's cuts and restarts cost these small models several times what they gain.
 _SCIP_SEARCH = {"separating/maxroundsroot": 3, "separating/maxrounds": 0, "presolving/maxrestarts": 0}
@@ -50,7 +56,9 @@ def dot(coefficients: Any, variables: Any) -> Any:
 
 def run(model: Any, backend: Backend, deadline: float, rel_gap: float = 0.0) -> Outcome:
     """Solve on one thread until `deadline`, a `time.perf_counter` reading."""
-    remaining = deadline - time.perf_counter()
+    rows = sum(len(constraint) for constraint in model.component_objects(Constraint))
+    handover = max(0.0, rows * _HANDOVER_S_A_ROW - _HANDOVER_IGNORED_S)
+    remaining = min(deadline - time.perf_counter() - handover, _LONGEST_S)
     if remaining <= 0:
         return Outcome()
     # SCIP blocks for good once Pyomo's capture pipe is full, so it stays silent and uncaptured.

@@ -1,12 +1,15 @@
 import time
+from dataclasses import replace
 
 import highspy
 import numpy as np
 import pyscipopt
 import pytest
 from helpers import KINDS, brute_force, paper_value, random_instance, reference_cases
+from scipy.optimize import linear_sum_assignment
 
 from milpbench import InputError, Instance, evaluate, generate, save, solve_slot
+from milpbench.catalogue.registry import SOLVERS
 from milpbench.exact.backend import dot, run
 from milpbench.exact.cuts import failing_subset
 from milpbench.exact.target_model import target_model
@@ -88,3 +91,28 @@ def test_exported_models_solve_outside_pyomo(cli, kind, factor, feasible):
     scip.optimize()
     expected = "optimal" if feasible else "infeasible"
     assert highs.modelStatusToString(highs.getModelStatus()).lower() == scip.getStatus() == expected
+
+
+@pytest.mark.parametrize("solver", ["lp-highs", "lp-scip"])
+@pytest.mark.parametrize(("uavs", "channels", "decades"), [(300, 300, 0), (60, 100, 30)])
+def test_a_large_lp_agrees_with_the_hungarian_method(solver, uavs, channels, decades):
+    """Cut short, it must still give a valid bound."""
+    base = generate(uavs=uavs, channels=channels, slots=1, mask="null").slot(0)
+    spread = 10 ** np.random.default_rng(0).uniform(0, decades, (uavs, channels))
+    slot = replace(base, interference_w=base.interference_w * spread)
+    optimum = slot.p_max_w / slot.cost[linear_sum_assignment(slot.cost)].sum()
+    solution = solve_slot(slot, solver, time_limit=1e30)
+    assert evaluate(slot, solution.channels).objective == pytest.approx(optimum, rel=1e-8)
+    assert optimum <= solution.upper_bound <= optimum * (1 + 1e-6)
+    assert optimum <= solve_slot(slot, solver, time_limit=1e-6).upper_bound
+
+
+def test_the_lps_take_what_the_docs_say():
+    sizes = {uavs: generate(uavs=uavs, channels=uavs, slots=1, mask="null") for uavs in (1000, 1001)}
+    assert not SOLVERS["lp-highs"].obstacle(sizes[1000])
+    assert "more than 1,000 UAVs" in SOLVERS["lp-scip"].obstacle(sizes[1001])
+
+
+def test_scip_takes_any_time_limit():
+    slot = generate(uavs=3, channels=4, slots=1, mask="null").slot(0)
+    assert solve_slot(slot, "lp-scip", time_limit=1e30).upper_bound == pytest.approx(brute_force(slot))
