@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from milpbench.errors import InputError
     from milpbench.formats.instance_file import load, save
+    from milpbench.kernels.objective import objective
     from milpbench.problem.check import evaluate
     from milpbench.problem.instance import Instance, Slot
     from milpbench.reporting.gap_report import report
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from milpbench.studies.check import check
     from milpbench.studies.flight import solve_flight
     from milpbench.studies.solve import solve, solve_slot
+    from milpbench.suites.named import suite
 
 __all__ = [
     "InputError",
@@ -29,11 +31,13 @@ __all__ = [
     "generate",
     "load",
     "load_results",
+    "objective",
     "report",
     "save",
     "solve",
     "solve_flight",
     "solve_slot",
+    "suite",
 ]
 
 # Imported on first use, so that `milpbench --help` and the workers start quickly.
@@ -46,11 +50,13 @@ _HOMES = {
     "generate": "scenario.generator",
     "load": "formats.instance_file",
     "load_results": "results.table",
+    "objective": "kernels.objective",
     "report": "reporting.gap_report",
     "save": "formats.instance_file",
     "solve": "studies.solve",
     "solve_flight": "studies.flight",
     "solve_slot": "studies.solve",
+    "suite": "suites.named",
 }
 
 

@@ -1,7 +1,6 @@
 """Turn a `Solver` into a function that is ready to be timed: imported, compiled and warmed up."""
 
 import pickle
-import random
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
@@ -9,46 +8,76 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
 
-from milpbench.catalogue.plugins import PluginFile, load_plugin
+from milpbench.catalogue.calling import Plugin, seed_global_generators
+from milpbench.catalogue.importing import cache_compiled_code_in, import_plugin
+from milpbench.catalogue.plugins import PluginFile
 from milpbench.catalogue.registry import SOLVERS, BuiltIn
 from milpbench.catalogue.solver import Solver, resolve
-from milpbench.errors import InvalidSolution
-from milpbench.kernels.cache import cache_folder
-from milpbench.problem.arrays import numeric
+from milpbench.kernels.cache import cache_folder, cache_lasts, compile_once, is_compiled, mending
 from milpbench.problem.solution import Solution
 from milpbench.scenario.generator import generate
 
 Ready = Callable[[Any, np.random.Generator, float], Solution]
+_CALLED_BY_FLIGHT_SOLVERS = ("local-search", "bnb")
 
 
 def needs_compiling(solver: Solver) -> bool:
-    """Whether loading the solver will compile code that is not yet cached on this machine."""
+    """Whether loading the solver will compile code of this package that is not yet cached on this machine."""
     entry = solver.built_in
-    return entry is not None and entry.compiled and not _marker(entry).exists()
+    if entry is None:
+        return needs_objective(solver) and not is_compiled("objective")
+    if solver.source not in SOLVERS:
+        return any(needs_compiling(resolve(name)) for name in _CALLED_BY_FLIGHT_SOLVERS)
+    return entry.compiled and not is_compiled(_module(entry))
+
+
+def compiling_notice() -> str:
+    """What to tell the user before such a wait."""
+    how_often = "That happens once, takes about a minute at most," if cache_lasts() else "That takes about a minute,"
+    return f"Compiling the solvers. {how_often} and is not counted as solving time."
+
+
+def needs_objective(solver: Solver) -> bool:
+    """Whether a plug-in seems to call `objective`. If it does so unforeseen, the warm-up loads it."""
+    return solver.mentions("objective")
+
+
+def load_objective() -> None:
+    """Import the compiled scorer, and compile it if need be."""
+    import_module("milpbench.kernels.objective")
 
 
 def load_solver(solver: Solver) -> Ready:
-    """A function of (problem, rng, time limit in s)."""
+    """A built-in solver, as a function of (problem, rng, time limit in s)."""
     entry = solver.built_in
-    if entry is None:
-        source: Any = solver.source
-        function = load_plugin(source) if isinstance(source, PluginFile) else pickle.loads(source)
-        return partial(_call_plugin, partial(function, **solver.parameters))
-    module, _, name = entry.path.partition(":")
-    function = getattr(import_module(f"milpbench.{module}"), name)
+    assert entry is not None
+    function = getattr(import_module(f"milpbench.{_module(entry)}"), entry.path.partition(":")[2])
     if entry.backend:
         function = partial(function, entry.backend)
-    if entry.compiled:
-        with FileLock(cache_folder() / "lock"):  # numba's cache is not safe for two writers.
-            _warm_up(entry, function)
-            _marker(entry).touch()
-    elif solver.source in SOLVERS:
+    if solver.source not in SOLVERS:
+        for name in _CALLED_BY_FLIGHT_SOLVERS:
+            load_solver(resolve(name))
+    elif entry.compiled:
+        compile_once(_module(entry), partial(_warm_up, entry, function))
+    else:
         _warm_up(entry, function)
-    else:  # The flight solvers call local search.
-        load_solver(resolve("local-search"))
     return partial(function, settings=entry.settings(**solver.parameters))
+
+
+def load_plugin(solver: Solver, scratch: Path) -> Plugin:
+    """Run a plug-in's module. `scratch` is an empty folder that lasts as long as the plug-in is used."""
+    source: Any = solver.source
+    seed_global_generators(0)  # What it draws on import is then the same in every worker.
+    if not isinstance(source, PluginFile):
+        return Plugin(pickle.loads(source), solver.carries)
+    cache = None
+    if solver.mentions("numba"):
+        cache = cache_folder() / "plugins" / solver.code
+        cache_compiled_code_in(str(cache))
+    load = partial(import_plugin, source, scratch)
+    function = mending(cache, load) if cache else load()
+    return Plugin(partial(function, **solver.parameters), solver.carries, cache)
 
 
 def _warm_up(entry: BuiltIn, function: Callable[..., Solution]) -> None:
@@ -58,21 +87,5 @@ def _warm_up(entry: BuiltIn, function: Callable[..., Solution]) -> None:
             function(instance.slot(0), np.random.default_rng(0), 3600.0, entry.settings())
 
 
-def _marker(entry: BuiltIn) -> Path:
-    return cache_folder() / f"{entry.path.partition(':')[0]}.ready"
-
-
-def _call_plugin(function: Callable[..., Any], slot: Any, rng: np.random.Generator, time_limit: float) -> Solution:
-    """A plug-in gives channels, or a pair of channels and powers. It cannot claim a bound."""
-    seed = int(rng.integers(2**32))  # Code that uses the global generators is repeatable too.
-    random.seed(seed)
-    np.random.seed(seed)
-    answer = function(slot, rng, time_limit)
-    if answer is None:
-        raise InvalidSolution("the solver returned None, not channels")
-    is_pair = isinstance(answer, tuple | list) and len(answer) == 2 and hasattr(answer[0], "__len__")
-    channels, powers = answer if is_pair else (answer, None)
-    try:
-        return Solution(numeric("channels", channels), None if powers is None else numeric("powers_w", powers))
-    except (TypeError, ValueError) as error:
-        raise InvalidSolution(str(error)) from None
+def _module(entry: BuiltIn) -> str:
+    return entry.path.partition(":")[0]

@@ -1,23 +1,14 @@
-"""Users' solvers: read and packed in the parent without running them, and loaded in a worker."""
+"""A plug-in's file, read in the parent without running it."""
 
 import ast
-import importlib
-import io
-import sys
-import types
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from importlib.abc import MetaPathFinder, SourceLoader
-from importlib.machinery import ModuleSpec
-from importlib.util import spec_from_file_location
 from pathlib import Path
-from typing import Any
-
-import cloudpickle
 
 from milpbench.errors import InputError, reading, unknown
 
-_ENTRY = "milpbench_plugin"
+# The name under which a plug-in's own file is imported. Its real name might hide a library's.
+ENTRY = "milpbench_plugin"
 
 
 @dataclass(frozen=True)
@@ -36,18 +27,20 @@ class PluginFile:
 
 def read_plugin(path: Path, function: str, parameters: Iterable[str]) -> PluginFile:
     """Read the sources, and check what can be checked without running them."""
-    modules, paths, pending = {}, {}, [(_ENTRY, path)]
+    modules, paths = {}, {}
+    pending = [(ENTRY, path)]
     while pending:
         name, file = pending.pop()
         if name in modules:
             continue
         with reading(file):
-            modules[name], paths[name] = file.read_bytes(), file.absolute()
+            modules[name] = file.read_bytes()
+            paths[name] = file.absolute()
             try:
                 tree = ast.parse(modules[name])
             except (SyntaxError, ValueError) as error:
                 raise InputError(f"not valid Python: {error}".replace("<unknown>, ", "")) from None
-            if name == _ENTRY:
+            if name == ENTRY:
                 _check_signature(tree, function, parameters)
         package = name if file.name == "__init__.py" else name.rpartition(".")[0]
         for imported in _imports(tree, package):
@@ -56,66 +49,33 @@ def read_plugin(path: Path, function: str, parameters: Iterable[str]) -> PluginF
     return PluginFile(function, modules, paths)
 
 
-def load_plugin(plugin: PluginFile) -> Callable[..., Any]:
-    """Run the plug-in's module and return its function."""
-    sys.meta_path.insert(0, _Importer(plugin))
-    sys.path.append(str(plugin.paths[_ENTRY].parent))
-    return getattr(importlib.import_module(_ENTRY), plugin.function)
+def may_take(plugin: PluginFile, parameter: str) -> bool:
+    """Whether the function has this parameter. If it is decorated or imported: whether any of the plug-in's has."""
+    definition = _definition(ast.parse(plugin.modules[ENTRY]), plugin.function)
+    plain = definition is not None and not definition.decorator_list
+    places = [definition.args] if definition and plain else map(ast.parse, plugin.modules.values())
+    return any(isinstance(node, ast.arg) and node.arg == parameter for place in places for node in ast.walk(place))
 
 
-def pack_callable(function: Callable[..., Any]) -> tuple[bytes, bytes]:
-    """The function pickled with the user's own modules, and bytes that change when its code or data does."""
-    own_file = getattr(sys.modules.get(getattr(function, "__module__", "")), "__file__", None)
-    folders = [Path.cwd(), *([Path(own_file).parent] if own_file else [])]
-    registered = cloudpickle.list_registry_pickle_by_value()
-    own = [m for name, m in list(sys.modules.items()) if name not in registered and _is_own(name, m, folders)]
-    try:
-        for module in own:
-            cloudpickle.register_pickle_by_value(module)
-        _Fingerprinter(fingerprint := io.BytesIO()).dump(function)
-        return cloudpickle.dumps(function), fingerprint.getvalue()
-    except Exception as error:
-        raise InputError(f"solver {function!r:.60}: cannot be sent to a worker process: {error}") from None
-    finally:
-        for module in own:
-            cloudpickle.unregister_pickle_by_value(module)
+def text_defaults(plugin: PluginFile) -> dict[str, str]:
+    """The function's parameters whose defaults hold a string, as in `"w.npy"` or `Path("w.npy")`."""
+    definition = _definition(ast.parse(plugin.modules[ENTRY]), plugin.function)
+    if definition is None:
+        return {}
+    arguments = definition.args
+    positional = zip(reversed(arguments.args), reversed(arguments.defaults), strict=False)
+    defaults = [*positional, *zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)]
+    return {
+        argument.arg: node.value
+        for argument, default in defaults
+        for node in (ast.walk(default) if default else ())
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    }
 
 
-def _is_own(name: str, module: Any, folders: list[Path]) -> bool:
-    """Whether a module is plain Python of the user's, and not an installed library."""
-    attributes = vars(module) if isinstance(module, types.ModuleType) else {}
-    file = attributes.get("__file__") or ""
-    return (
-        attributes.get("__name__") == name
-        and name.partition(".")[0] not in ("milpbench", "__main__", *sys.stdlib_module_names)
-        and file.endswith(".py")
-        and "-packages" not in file
-        and any(Path(file).is_relative_to(folder) for folder in folders)
-    )
-
-
-class _Fingerprinter(cloudpickle.Pickler):
-    """Leaves out file names and line numbers, which differ each time a notebook runs a cell."""
-
-    def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, types.CodeType):
-            return tuple, ([value.co_code, value.co_consts, value.co_names, value.co_varnames],)
-        return super().reducer_override(value)
-
-
-class _Importer(MetaPathFinder, SourceLoader):  # type: ignore[misc]
-    def __init__(self, plugin: PluginFile) -> None:
-        self._plugin = plugin
-
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        file = self._plugin.paths.get(name)
-        return spec_from_file_location(name, file, loader=self) if file else None
-
-    def get_filename(self, fullname: str) -> str:
-        return str(self._plugin.paths[fullname])
-
-    def get_data(self, path: str) -> bytes:
-        return next(self._plugin.modules[name] for name, f in self._plugin.paths.items() if str(f) == path)
+def _definition(tree: ast.Module, function: str) -> ast.FunctionDef | None:
+    found = [node for node in tree.body if isinstance(node, ast.FunctionDef) and node.name == function]
+    return found[-1] if found else None
 
 
 def _imports(tree: ast.Module, package: str) -> Iterator[str]:
@@ -132,15 +92,15 @@ def _imports(tree: ast.Module, package: str) -> Iterator[str]:
 
 
 def _check_signature(tree: ast.Module, function: str, parameters: Iterable[str]) -> None:
-    defined = [node for node in tree.body if isinstance(node, ast.FunctionDef) and node.name == function]
-    if not defined:
+    definition = _definition(tree, function)
+    if definition is None:
         names = {getattr(node, key, None) for node in ast.walk(tree) for key in ("id", "name", "asname")}
         if function not in names and "*" not in names:
             raise InputError(f"defines no function {function}(slot, rng, time_limit)")
         return
-    arguments = defined[-1].args
+    arguments = definition.args
     positional = [*arguments.posonlyargs, *arguments.args]
-    if defined[-1].decorator_list or arguments.vararg:
+    if definition.decorator_list or arguments.vararg:
         return
     if len(positional) < 3:
         raise InputError(f"{function}: must take three arguments: slot, rng and time_limit")

@@ -20,9 +20,10 @@ def add_command(commands: Any, name: str, run: Callable[[Namespace], int | None]
     return parser
 
 
-def add_paths(parser: ArgumentParser) -> None:
+def add_paths(parser: ArgumentParser, *, required: bool = True) -> None:
     """The instances to work on."""
-    parser.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="an instance file, or a folder to search")
+    count = "+" if required else "*"
+    parser.add_argument("paths", nargs=count, type=Path, metavar="PATH", help="an instance file, or a folder to search")
 
 
 def add_out(parser: ArgumentParser, default: str) -> None:

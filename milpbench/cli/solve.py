@@ -7,12 +7,16 @@ from typing import Any
 from milpbench.cli import common
 from milpbench.cli.progress import progress_bar
 from milpbench.cli.summary import add_output, conclude
+from milpbench.errors import InputError
 
 
 def add_commands(commands: Any) -> None:
     """Register the commands."""
     parser = common.add_command(commands, "solve", _solve)
-    common.add_paths(parser)
+    common.add_paths(parser, required=False)
+    parser.add_argument(
+        "--suite", action="append", default=[], metavar="NAME", help="a named suite (see `suites`); may be repeated"
+    )
     common.add_running(parser)
     add_output(parser)
 
@@ -25,10 +29,14 @@ def _solve(arguments: Namespace) -> int:
     Each run is saved as it ends, and the same command resumes.
     """
     from milpbench.studies.solve import solve_with
+    from milpbench.suites.named import suite
 
+    if not arguments.paths and not arguments.suite:
+        raise InputError("nothing to solve: give a PATH, or a suite as in --suite standard")
+    instances = [*arguments.paths, *(instance for name in arguments.suite for instance in suite(name))]
     with progress_bar() as progress:
         options = common.running_options(arguments, progress)
-        results = solve_with(arguments.paths, arguments.solver, options, arguments.out)
+        results = solve_with(instances, arguments.solver, options, arguments.out)
     return conclude(results, arguments)
 
 

@@ -1,22 +1,27 @@
-"""Run tasks on a Dask cluster. Each Dask thread watches a `Worker`, so time limits work as they do locally."""
+"""Send tasks to a Dask cluster."""
 
-import itertools
 import logging
+import pickle
+import uuid
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
+from weakref import WeakValueDictionary
 
 from milpbench.catalogue.solver import package_code
 from milpbench.errors import InputError
-from milpbench.execution.local import Order
-from milpbench.execution.tasks import Reply, Task
-from milpbench.execution.worker import Worker
+from milpbench.execution.parcels import pack
+from milpbench.execution.remote import dismiss, run_parcel
+from milpbench.execution.tasks import Order, Reply
 
 _log = logging.getLogger("milpbench")
 _CONNECT_S = 15
-_IN_FLIGHT = 1000
-_idle: list[Worker] = []  # In the Dask worker's process.
+# The scheduler holds every task that was sent and has not ended, with its data.
+_MOST_TASKS = 1000
+_MOST_BYTES = 100_000_000
 
 
 def run_on_cluster(orders: Iterator[Order], address: str) -> None:
@@ -32,30 +37,73 @@ def run_on_cluster(orders: Iterator[Order], address: str) -> None:
     with client:
         if not client.nthreads():
             _log.info("The scheduler has no workers yet. Waiting for one.")
-        handlers, finished = {}, distributed.as_completed(loop=client.loop)
-
-        def submit(count: int) -> None:
-            for task, handle in itertools.islice(orders, count):
-                future = client.submit(_run, _Sealed(task), package_code(), pure=False)
-                handlers[future.key] = handle
-                finished.add(future)
-
+        finished = distributed.as_completed(loop=client.loop)
+        sender = _Sender(client, finished)
         try:
-            submit(_IN_FLIGHT)
+            sender.fill(orders)
             for future in finished:
-                handlers.pop(future.key)(_reply(future, address))
-                submit(1)
+                if sequel := sender.take_back(future).handle(_reply(future, address)):
+                    sender.send(sequel)
+                sender.fill(orders)
         finally:
             if client.status == "running":
                 with suppress(OSError):
-                    client.run(_close_idle, on_error="ignore")
+                    client.run(dismiss, sender.job, on_error="ignore")
 
 
-class _Sealed:
-    """Keeps Dask from taking a dataclass apart in search of futures."""
+@dataclass
+class _Shared:
+    """A large part of several tasks, such as W. Holding `value` keeps its id from being used again."""
 
-    def __init__(self, task: Task) -> None:
-        self.task = task
+    value: Any
+    future: Any
+    size: int
+
+
+class _Sender:
+    """Keeps the cluster busy with a bounded amount of data, of which each shared part goes once."""
+
+    def __init__(self, client: Any, finished: Any) -> None:
+        self.job = uuid.uuid4().hex
+        self._client = client
+        self._finished = finished
+        self._sent: dict[str, tuple[Order, list[_Shared]]] = {}
+        self._shared: WeakValueDictionary[int, _Shared] = WeakValueDictionary()
+
+    def fill(self, orders: Iterator[Order]) -> None:
+        """Send orders while there is room."""
+        while self._has_room() and (order := next(orders, None)):
+            self.send(order)
+
+    def send(self, order: Order) -> None:
+        """Submit one task."""
+        parcel, parts = pack(order.task)
+        shared = [self._share(part) for part in parts]
+        futures = [part.future for part in shared]
+        future = self._client.submit(run_parcel, self.job, package_code(), parcel, *futures, pure=False)
+        self._sent[future.key] = (order, shared)
+        self._finished.add(future)
+
+    def take_back(self, future: Any) -> Order:
+        """The order of a task that has ended."""
+        return self._sent.pop(future.key)[0]
+
+    def _has_room(self) -> bool:
+        if len(self._sent) >= _MOST_TASKS:
+            return False
+        if sum(part.size for part in self._shared.values()) < _MOST_BYTES:
+            return True
+        return len(self._sent) <= sum(self._client.nthreads().values())
+
+    def _share(self, value: Any) -> _Shared:
+        """The part goes as a task of its own, which unlike scattered data survives the loss of a worker."""
+        if (shared := self._shared.get(id(value))) is None:
+            content = pickle.dumps(value)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                future = self._client.submit(bytes, content, pure=False)
+            shared = self._shared[id(value)] = _Shared(value, future, len(content))
+        return shared
 
 
 def _reply(future: Any, address: str) -> Reply:
@@ -65,22 +113,3 @@ def _reply(future: Any, address: str) -> Reply:
         raise InputError(f"scheduler: lost {address}. Run the same command to resume") from None
     except Exception as error:
         return Reply(failure="error", message=f"on the cluster: {type(error).__name__}: {error}")
-
-
-def _run(sealed: _Sealed, expected_code: str) -> Reply:
-    if package_code() != expected_code:
-        return Reply(failure="error", message="the Dask worker has another version of milpbench")
-    try:
-        worker = _idle.pop()
-    except IndexError:
-        worker = Worker()
-    try:
-        return worker.run(sealed.task)
-    finally:
-        _idle.append(worker)
-
-
-def _close_idle() -> None:
-    with suppress(IndexError):
-        while True:
-            _idle.pop().close()

@@ -5,35 +5,64 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from milpbench.errors import InvalidSolution
 from milpbench.execution.tasks import Reply
+from milpbench.problem.curve import OBJECTIVE
+from milpbench.problem.meter import LEAST_GAIN
 from milpbench.problem.solution import OPTIMAL_WITHIN
-from milpbench.results.records import Record, spaced
+from milpbench.results.records import Record, is_late, spaced
 
 _MESSAGE_LENGTH = 600
 
 
 def judge(blank: Record, reply: Reply, score: Callable[[Any, Any], Any]) -> Record:
     """Fill in a record. `score` is `evaluate` on the parent's own copy of the problem."""
+    record = replace(blank, status=reply.failure, seconds=reply.seconds, evaluations=reply.evaluations)
     solution = reply.solution
-    notes = [solution.message if solution else "", reply.message]
-    outcome: dict[str, Any] = {"status": reply.failure}
-    if solution is not None:
-        try:
-            checked = score(solution.channels, solution.powers_w)
-        except InvalidSolution as error:
-            outcome["status"], notes = "invalid", [str(error), *notes]
-        else:
-            claimed = solution.upper_bound
-            bound = float(claimed) if claimed is not None and math.isfinite(claimed) else None
-            proved = bound is not None and checked.objective >= bound * (1 - OPTIMAL_WITHIN)
-            outcome = {
-                "status": "optimal" if proved else "feasible",
-                "objective": checked.objective,
-                "upper_bound": bound,
-                "channels": spaced(checked.channels),
-                "powers_w": spaced(checked.powers_w),
-            }
+    if solution is None:
+        return replace(record, message=_one_line(reply.message))
+    try:
+        checked = score(solution.channels, solution.powers_w)
+    except InvalidSolution as error:
+        return replace(record, status="invalid", message=_one_line(str(error), solution.message, reply.message))
+    claimed = solution.upper_bound
+    bound = float(claimed) if claimed is not None and math.isfinite(claimed) else None
+    proved = bound is not None and checked.objective >= bound * (1 - OPTIMAL_WITHIN)
+    answered_after_s = reply.seconds if reply.answered_after_s is None else reply.answered_after_s
+    return replace(
+        record,
+        status="optimal" if proved else "feasible",
+        objective=checked.objective,
+        upper_bound=bound,
+        channels=spaced(checked.channels),
+        powers_w=spaced(checked.powers_w),
+        late=is_late(answered_after_s, blank.time_limit),
+        curve=_curve(reply, checked.objective),
+        message=_one_line(solution.message, _passed_over(reply, checked.objective), reply.message),
+    )
+
+
+def _curve(reply: Reply, objective: float) -> str:
+    """The improvements below the checked answer, and then that answer, from when the run first matched it."""
+    if reply.curve is None or not (len(reply.curve) or reply.evaluations):
+        return ""
+    values = reply.curve[:, OBJECTIVE]
+    below = int(np.searchsorted(values, objective * (1 - 2 * LEAST_GAIN)))
+    points = reply.curve[: below + 1].tolist()
+    if below == len(values):  # The answer is better than any that it scored.
+        points.append([reply.evaluations or 0, reply.seconds, objective])
+    points[-1][OBJECTIVE] = objective
+    # Times are cut to microseconds, so that none passes the run's own.
+    return " ".join(f"{used:.0f} {int(seconds * 1e6) / 1e6} {value!r}" for used, seconds, value in points)
+
+
+def _passed_over(reply: Reply, objective: float) -> str:
+    best = reply.curve[-1, OBJECTIVE] if reply.curve is not None and len(reply.curve) else 0.0
+    return f"it scored a better answer, {best:.6g}, than it returned" if best > objective * (1 + 1e-6) else ""
+
+
+def _one_line(*notes: str) -> str:
     text = " ".join("; ".join(filter(None, notes))[:_MESSAGE_LENGTH].split())
-    message = "".join(letter if letter.isprintable() else "?" for letter in text)
-    return replace(blank, seconds=reply.seconds, message=message, **outcome)
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

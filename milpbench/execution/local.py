@@ -5,20 +5,18 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
 
-from milpbench.execution.tasks import Reply, Task
+from milpbench.execution.tasks import Order
 from milpbench.execution.worker import Worker
-
-# A task, and what to do with its reply. No two replies are handled at once.
-Order = tuple[Task, Callable[[Reply], None]]
 
 
 def run_locally(orders: Iterator[Order], jobs: int) -> None:
     """Run every task. On Ctrl-C or an error, save what has finished, kill the rest and raise."""
-    stop, lock = threading.Event(), threading.Lock()
+    stop = threading.Event()
+    lock = threading.Lock()
 
     def serve() -> None:
         worker = Worker(stop)
-        unsaved: list[Callable[[], None]] = []
+        unsaved: list[Callable[[], object]] = []
 
         def save() -> None:
             """Handle the last reply. That is done just after the next task is sent, so the worker need not wait."""
@@ -26,16 +24,23 @@ def run_locally(orders: Iterator[Order], jobs: int) -> None:
                 with lock:
                     unsaved.pop()()
 
+        sequel: Order | None = None
         try:
             while not stop.is_set():
                 with lock:
-                    order = next(orders, None)
+                    order = sequel or next(orders, None)
                 if order is None:
                     break
-                reply = worker.run(order[0], save)
+                reply = worker.run(order.task, save)
                 save()  # Nothing was sent if the solver is known not to load.
-                if not (stop.is_set() and reply.failure):
-                    unsaved.append(partial(order[1], reply))
+                sequel = None
+                if stop.is_set() and reply.failure:
+                    break
+                if order.has_sequel:
+                    with lock:
+                        sequel = order.handle(reply)
+                else:
+                    unsaved.append(partial(order.handle, reply))
         finally:
             worker.close()
             save()

@@ -3,9 +3,12 @@
 import os
 import platform
 import re
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+
+import psutil
 
 from milpbench import __version__
 
@@ -15,6 +18,21 @@ _PACKAGES = ("numpy", "scipy", "numba", "pyomo", "highspy", "pyscipopt")
 def usable_cores() -> int:
     """The cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def free_memory() -> int:
+    """The bytes that this process can still take, under the machine's, a container's and `ulimit`'s limits."""
+    process = psutil.Process()
+    used = process.memory_info()
+    room = [psutil.virtual_memory().available + psutil.swap_memory().free]
+    if hasattr(process, "rlimit"):
+        for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, getattr(used, "data", 0))):
+            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                room.append(limit - taken)
+    with suppress(OSError, ValueError):  # No control group, or one whose limit is "max".
+        group = Path("/proc/self/cgroup").read_text().rpartition("0::/")[2].strip()
+        room.append(int(Path("/sys/fs/cgroup", group, "memory.max").read_text()) - used.rss)
+    return max(0, min(room))
 
 
 @cache

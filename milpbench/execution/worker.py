@@ -1,29 +1,28 @@
-"""The parent's handle on one solver process, which it can kill at any moment.
+"""Bring a solver process into the state that a task needs, and run the task."""
 
-`multiprocessing` pools would make every calling script need a main guard, cannot start inside a Dask worker,
-and leave a plug-in's own subprocesses behind.
-"""
-
-import os
-import signal
-import subprocess
-import sys
-import tempfile
 import threading
-import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
-from multiprocessing import Pipe
 from typing import Any
 
+from milpbench.catalogue.calling import Call
+from milpbench.catalogue.loading import needs_objective
 from milpbench.catalogue.solver import Solver
+from milpbench.execution.answers import settled
 from milpbench.execution.machine import this_machine
+from milpbench.execution.process import SolverProcess
+from milpbench.execution.requests import CoolDown, LoadObjective, Warm, WarmUp
 from milpbench.execution.tasks import Reply, Task
+from milpbench.execution.warm_up import band_key, warm_up_calls
+from milpbench.kernels.cache import cache_folder
 
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_PLUGIN_LOADING_S, _BUILT_IN_LOADING_S = 60.0, 1200.0
-_OUTPUT_KEPT, _OUTPUT_MOST = 200, 10_000_000
+_PLUGIN_LOADING_S = 60.0
+_BUILT_IN_LOADING_S = 1200.0
+_COOLING_S = 10.0
+# What a warm-up gets beyond a run's time. One that hangs costs this much, so only code that compiles gets long.
+_WARMING_S = 10.0
+_WARMING_WITH_COMPILER_S = 120.0
+_COMPILERS = ("numba", "jax", "torch", "tensorflow", "cython")
 
 
 def kill_after(time_limit: float) -> float:
@@ -36,91 +35,89 @@ class Worker:
 
     def __init__(self, stop: threading.Event | None = None) -> None:
         self._stop = stop or threading.Event()
-        self._process: subprocess.Popen[bytes] | None = None
+        self._meanwhile: Callable[[], None] = lambda: None
+        self._process: SolverProcess | None = None
         self._loaded: Solver | None = None
+        self._warm_for: tuple[Any, ...] | None = None
+        self._warm_up = Warm()
+        # By a solver's code: why it cannot be loaded, and why it cannot be warmed up.
         self._unloadable: dict[str, Reply] = {}
+        self._unwarmable: dict[str, str] = {}
 
     def run(self, task: Task, meanwhile: Callable[[], None] = lambda: None) -> Reply:
         """Never raises for anything that the solver does. `meanwhile` is called before each wait for the process."""
-        request = task.problem, task.entropy, task.time_limit
-        reply = self._load(task.solver, meanwhile) or self._ask(request, kill_after(task.time_limit), meanwhile)
+        self._meanwhile = meanwhile
+        if task.solver.built_in:
+            request = (task.problem, task.entropy, task.time_limit)
+            reply = self._load(task.solver) or self._ask(request, kill_after(task.time_limit))
+        else:
+            reply = self._warm(task) or self._run_plugin(task)
         return replace(reply, machine=this_machine())
 
     def close(self) -> None:
         """Kill the process and everything that it started."""
         if self._process is not None:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-            self._process.communicate()
-            self._connection.close()
-            self._output.close()
-        self._process = self._loaded = None
+            self._process.close()
+        self._process = self._loaded = self._warm_for = None
 
-    def _load(self, solver: Solver, meanwhile: Callable[[], None]) -> Reply | None:
+    def _run_plugin(self, task: Task) -> Reply:
+        assert self._process is not None
+        ledger = self._process.ledger
+        call = Call(task.problem, task.entropy, task.time_limit, task.budget, task.previous)
+        reply = self._ask(call, kill_after(task.time_limit))
+        if ledger:
+            reply = settled(reply, ledger.tally())
+        problem = self._unwarmable.get(task.solver.code) or self._warm_up.problem
+        if problem and not reply.failure:
+            reply = reply.with_note(f"the warm-up failed, so first-call costs may be in the time: {problem}")
+        return reply
+
+    def _warm(self, task: Task) -> Reply | None:
+        """Load a plug-in and warm it up for the task's band, or say why it cannot run."""
+        solver = task.solver
+        wanted = (solver.code, band_key(task.problem), task.time_limit, task.budget)
+        if self._warm_for == wanted and self._warm_up.reusable:
+            return None
+        if self._warm_for and self._loaded and self._loaded.code == solver.code:
+            self._ask(CoolDown(), _COOLING_S)
+        if failure := self._load(solver):
+            return failure
+        calls = () if solver.code in self._unwarmable else warm_up_calls(task)
+        allowance = _WARMING_WITH_COMPILER_S if solver.mentions(*_COMPILERS) else _WARMING_S
+        reply = self._ask(WarmUp(calls), kill_after(task.time_limit) + allowance)
+        if isinstance(reply, Warm):
+            self._warm_up = reply
+            self._warm_for = wanted
+            return None
+        if not calls or self._stop.is_set():
+            return replace(reply, failure="error")
+        self._unwarmable[solver.code] = reply.message
+        return self._warm(task)
+
+    def _load(self, solver: Solver) -> Reply | None:
         """Make `solver` the current one, or say why that failed."""
         if solver.code in self._unloadable or (self._loaded and self._loaded.code == solver.code):
             return self._unloadable.get(solver.code)
         if not (self._loaded and self._loaded.built_in and solver.built_in):
-            self._start()
-        reply = self._ask(solver, _BUILT_IN_LOADING_S if solver.built_in else _PLUGIN_LOADING_S, meanwhile)
-        if reply.failure:
             self.close()
-            self._unloadable[solver.code] = Reply(failure="error", message=f"while loading: {reply.message}")
-            return self._unloadable[solver.code]
-        self._loaded = solver
-        return None
-
-    def _start(self) -> None:
+            self._process = SolverProcess(self._stop, metered=not solver.built_in)
+        reply = self._ask(LoadObjective(), _BUILT_IN_LOADING_S) if needs_objective(solver) else Reply()
+        reads_cache = bool(reply.failure or (solver.built_in and solver.built_in.compiled))
+        if not reply.failure:
+            reply = self._ask(solver, _BUILT_IN_LOADING_S if solver.built_in else _PLUGIN_LOADING_S)
+        if not reply.failure:
+            self._loaded = solver
+            return None
         self.close()
-        self._connection, theirs = Pipe()
-        self._output = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115 (lives as long as the process)
-        # The child sees the modules that this process sees, in the same order.
-        search_path = os.pathsep.join(entry or os.curdir for entry in sys.path)
-        with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-u", "-m", "milpbench.execution.child", str(theirs.fileno())],
-                stdin=subprocess.PIPE,
-                stdout=self._output,
-                stderr=self._output,
-                pass_fds=[theirs.fileno()],
-                env=os.environ
-                | dict.fromkeys(_THREAD_VARIABLES, "1")
-                | {"PYTHONHASHSEED": "0", "PYTHONPATH": search_path},
-                start_new_session=True,
-            )
+        failure = Reply(failure="error", message=f"while loading: {reply.message}")
+        if reads_cache:
+            failure = failure.with_note(f"if the compiled code is damaged, delete {cache_folder()}")
+        self._unloadable[solver.code] = failure
+        return failure
 
-    def _ask(self, request: Any, patience: float, meanwhile: Callable[[], None]) -> Reply:
+    def _ask(self, request: Any, patience: float) -> Reply:
         assert self._process is not None
-        started = time.perf_counter()
-        with suppress(ConnectionError):  # The process has ended, which the wait finds and explains.
-            self._connection.send(request)
-        meanwhile()
-        try:
-            while not self._connection.poll(0.1):
-                if self._process.poll() is not None:
-                    raise EOFError
-                if self._stop.is_set() or time.perf_counter() > started + patience:
-                    return self._abandon("timeout", f"killed after {patience:.3g} s without an answer", started)
-                if self._output.seek(0, os.SEEK_END) > _OUTPUT_MOST:
-                    self._output.truncate(0)
-            return self._with_output(self._connection.recv())
-        except (EOFError, ConnectionError):
-            with suppress(subprocess.TimeoutExpired):
-                self._process.wait(1)
-            status = self._process.returncode
-            cause = signal.strsignal(-status) if status and status < 0 else f"exit status {status}"
-            return self._abandon("error", f"the solver's process ended: {cause}", started)
-
-    def _abandon(self, failure: str, message: str, started: float) -> Reply:
-        reply = self._with_output(Reply(failure=failure, message=message, seconds=time.perf_counter() - started))
-        self.close()
+        reply = self._process.ask(request, patience, self._meanwhile)
+        if not self._process.is_open:
+            self.close()
         return reply
-
-    def _with_output(self, reply: Reply) -> Reply:
-        """Add the end of what the solver printed to the message."""
-        size = self._output.seek(0, os.SEEK_END)
-        if not size:
-            return reply
-        tail = os.pread(self._output.fileno(), _OUTPUT_KEPT, max(0, size - _OUTPUT_KEPT)).decode(errors="replace")
-        self._output.truncate(0)
-        return replace(reply, message="; ".join(filter(None, [reply.message, f"printed: {tail.strip()}"])))

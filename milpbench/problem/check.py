@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from milpbench.errors import InputError, InvalidSolution
 from milpbench.problem.arrays import Floats, Ints, numeric, require, with_shape
 from milpbench.problem.instance import Slot
+from milpbench.problem.meter import active_meter
 from milpbench.problem.powers import optimal_powers
 from milpbench.problem.sinr import sinr
 
@@ -35,11 +36,22 @@ class Evaluation:
 def evaluate(slot: Slot, channels: ArrayLike, powers_w: ArrayLike | None = None) -> Evaluation:
     """Check and score 0-based `channels` (K,) with `powers_w` (K,) in W, or with the optimal powers.
 
+    Inside a plug-in's run, each call counts as one evaluation. A search is far quicker on `objective`.
+
     Raises:
         InputError: The solution breaks a constraint. The message says which.
     """
+    checked = evaluate_uncounted(slot, channels, powers_w)
+    if meter := active_meter():
+        own_powers = None if powers_w is None else checked.powers_w
+        meter.count(slot, checked.channels[None], np.array([checked.objective]), own_powers)
+    return checked
+
+
+def evaluate_uncounted(slot: Slot, channels: ArrayLike, powers_w: ArrayLike | None = None) -> Evaluation:
+    """`evaluate`, for the harness's own use while a run is metered."""
     try:
-        indices = _checked_channels(slot, channels)
+        indices = checked_channels(slot, channels)
         powers = optimal_powers(slot, indices) if powers_w is None else _checked_powers(slot, powers_w)
     except InputError as error:
         raise InvalidSolution(str(error)) from None
@@ -47,7 +59,8 @@ def evaluate(slot: Slot, channels: ArrayLike, powers_w: ArrayLike | None = None)
     return Evaluation(float((slot.weights * ratios).min()), indices, powers, ratios)
 
 
-def _checked_channels(slot: Slot, channels: ArrayLike) -> Ints:
+def checked_channels(slot: Slot, channels: ArrayLike) -> Ints:
+    """`channels` as indices (K,), or an `InputError` if they are not K distinct channels of the slot."""
     values = with_shape("channels", numeric("channels", channels), (slot.num_uavs,), "one for each UAV")
     usable = (values >= 0) & (values < slot.num_channels) & (values == np.floor(values))
     require("channels", values, usable, f"a whole number from 0 to {slot.num_channels - 1}")

@@ -20,7 +20,7 @@ def optimal_powers(slot: Slot, channels: Ints) -> Floats:
         powers = _noise_shares(slot, channels)
     else:
         crosstalk, noise = couplings(slot, channels)
-        powers = _perron_vector(crosstalk + noise[:, None])
+        powers = perron_vector(crosstalk + noise[:, None])
     return powers * (slot.p_max_w / powers.sum())
 
 
@@ -35,7 +35,7 @@ def _noise_shares(slot: Slot, channels: Ints) -> Floats:
     return own_noise * slot.frequencies_mhz[channels] ** 2 / (slot.weights * slot.gain * slot.p_max_w)
 
 
-def _perron_vector(matrix: Floats) -> Floats:
+def perron_vector(matrix: Floats) -> Floats:
     """The Perron vector of a positive matrix, accurate in every component.
 
     An eigensolver is accurate only relative to the largest component, yet the smallest one can set

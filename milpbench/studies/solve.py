@@ -10,16 +10,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from milpbench.catalogue.loading import load_solver, needs_compiling
+from milpbench.catalogue.calling import Call
+from milpbench.catalogue.loading import compiling_notice, load_solver, needs_compiling
 from milpbench.catalogue.solver import SolverLike, Solvers, resolve, resolve_all
 from milpbench.errors import InputError
+from milpbench.execution.in_process import run_here
 from milpbench.execution.job import Options, carry_out, plan
 from milpbench.formats.instance_file import Instances, PathLike, load_all
 from milpbench.problem.check import evaluate
 from milpbench.problem.instance import Instance, Slot
 from milpbench.problem.solution import Solution
 from milpbench.results.store import Store, open_store
-from milpbench.results.table import results_table, write_table
+from milpbench.results.table import results_table, write_results
 
 
 def solve(
@@ -32,6 +34,8 @@ def solve(
     jobs: int | None = None,
     out: PathLike | None = None,
     scheduler: str | None = None,
+    evaluations: int | None = None,
+    rerun: bool = False,
 ) -> pd.DataFrame:
     """Run solvers on every slot, and return one checked row for each run, with the columns of results.csv.
 
@@ -45,11 +49,14 @@ def solve(
         jobs: Worker processes; by default one for each core.
         out: A folder to save to and resume from. By default nothing is kept.
         scheduler: The address of a Dask scheduler to run on.
+        evaluations: End each plug-in's run once it has scored this many candidates with `objective` or `evaluate`.
+        rerun: Do these runs again even if `out` holds them.
 
     Raises:
         InputError: Before any solving, for a bad instance, solver or argument.
     """
-    return solve_with(instances, solvers, Options(time_limit, seed, seeds, jobs, scheduler), out)
+    options = Options(time_limit, seed, seeds, jobs, scheduler, evaluations=evaluations, rerun=rerun)
+    return solve_with(instances, solvers, options, out)
 
 
 def solve_with(instances: Instances, solvers: Solvers | None, options: Options, out: PathLike | None) -> pd.DataFrame:
@@ -63,14 +70,14 @@ def solve_with(instances: Instances, solvers: Solvers | None, options: Options, 
 
 @contextmanager
 def results_folder(out: PathLike | None, command: str) -> Iterator[Store]:
-    """An open store, or a temporary one. Its results.csv is brought up to date even after an interruption."""
+    """An open store, or a temporary one. Its CSV files are brought up to date even after an interruption."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
         store = stack.enter_context(open_store(folder, command))
 
         def publish() -> None:
             if out is not None and store.journal.runs:
-                write_table(folder / "results.csv", results_table(store.journal))
+                write_results(folder, store.journal)
 
         try:
             yield store
@@ -81,19 +88,27 @@ def results_folder(out: PathLike | None, command: str) -> Iterator[Store]:
         publish()
 
 
-def solve_slot(slot: Slot, solver: SolverLike = "bnb", *, time_limit: float = 10.0, seed: int = 0) -> Solution:
+def solve_slot(
+    slot: Slot, solver: SolverLike = "bnb", *, time_limit: float = 10.0, seed: int = 0, evaluations: int | None = None
+) -> Solution:
     """Run one solver on one slot in this process, where it can be debugged but not killed.
+
+    A plug-in gets no warm-up, and only the calls of `objective` and `evaluate` from this thread are counted.
 
     Returns:
         An object with checked `channels` (K,) and `powers_w` (K,), `upper_bound` or None, `message`,
         and `trace`, which for AO is its convergence history. `evaluate` gives its objective.
     """
-    options, resolved = Options(time_limit, seed), resolve(solver)
+    options = Options(time_limit, seed, evaluations=evaluations)
+    resolved = resolve(solver)
     alone = Instance(slot.p_max_w, slot.frequencies_mhz, slot.weights, slot.gain, slot.interference_w, slot.aci)
     if reason := resolved.built_in and resolved.built_in.obstacle(alone):
         raise InputError(f"solver {resolved.label}: {reason}")
     if needs_compiling(resolved):
-        logging.getLogger("milpbench").warning(f"Compiling {resolved.label}. That happens once.")
-    solution = load_solver(resolved)(slot, np.random.default_rng(options.seed), options.time_limit)
+        logging.getLogger("milpbench").warning(compiling_notice())
+    if resolved.built_in:
+        solution = load_solver(resolved)(slot, np.random.default_rng(options.seed), options.time_limit)
+    else:
+        solution = run_here(resolved, Call(slot, options.seed, options.time_limit, options.evaluations))
     checked = evaluate(slot, solution.channels, solution.powers_w)
     return replace(solution, channels=checked.channels, powers_w=checked.powers_w)

@@ -1,11 +1,13 @@
 import textwrap
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import ROOT, is_gone, wait_for
+from helpers import ROOT, brute_force, paper_value
 
-from milpbench import InputError, generate, load, save, solve
+from milpbench import InputError, generate, load, save, solve, solve_slot
+from milpbench.catalogue.solver import resolve, resolve_all
 
 INSTANCE = generate(uavs=2, channels=4, slots=2, name="a")
 
@@ -30,7 +32,7 @@ def plugin(path, body, top=""):
         ("sum(range(10**15))", "timeout", "killed after"),
         ("return None", "invalid", "returned None"),
         ("return 'nonsense'", "invalid", "must be a number"),
-        ("return (x for x in [0, 1])", "invalid", "must be a number"),
+        ("return (x for x in [0, 1])", "invalid", "yield 1: channels: wrong shape"),
         ("return [1, 1]", "invalid", "share channel 1"),
         ("return [0, 1], [1, 1]", "invalid", "over the budget"),
     ],
@@ -48,14 +50,6 @@ def test_forcing_a_change_of_the_input_fools_nobody(tmp_path):
     solvers = {"cheat": plugin(tmp_path / "c.py", cheat), "honest": plugin(tmp_path / "h.py", "return [0, 3]")}
     rows = solve(generate(uavs=2, channels=4, slots=1), solvers, jobs=1)
     assert rows["objective"][0] == rows["objective"][1] > 0
-
-
-def test_a_hanging_plugins_own_children_are_killed_too(tmp_path):
-    body = "child = subprocess.Popen(['sleep', '600'])\n"
-    body += f"print(child.pid, file=open({str(tmp_path / 'pid')!r}, 'w'), flush=True)\nchild.wait()"
-    rows = solve(generate(slots=1), plugin(tmp_path / "p.py", body, "import subprocess"), time_limit=0.1)
-    assert rows["status"].tolist() == ["timeout"]
-    wait_for(lambda: is_gone(int((tmp_path / "pid").read_text())), 10)
 
 
 def test_a_failure_on_import_is_an_error_row_and_exit_1(cli):
@@ -107,3 +101,80 @@ def test_the_examples_get_proved_gaps_with_no_exact_solve():
     assert len(rows) == 2 * 2 * 4
     assert rows["proved"].all()
     assert rows["gap"].between(0, 0.5).all()
+
+
+@pytest.mark.parametrize(("library", "example"), [("pymoo", "genetic.py"), ("optuna", "tpe.py")])
+def test_the_library_examples_spend_their_budget_and_repeat(library, example):
+    """Three UAVs on four channels have 24 assignments, so 70 candidates should include the best."""
+    pytest.importorskip(library)
+    slot = generate(uavs=3, channels=4, slots=1, mask="dsss").slot(0)
+    answers = [solve_slot(slot, ROOT / "solvers" / example, evaluations=70).channels for _ in range(2)]
+    assert answers[0].tolist() == answers[1].tolist()
+    assert paper_value(slot, answers[0]) > 0.9 * brute_force(slot)
+
+
+def test_two_files_in_one_process_are_not_mixed_up(tmp_path):
+    paths = [plugin(tmp_path / f"p{first}.py", f"return [{first}, 3]") for first in (0, 1)]
+    assert [solve_slot(INSTANCE.slot(0), path).channels[0] for path in paths] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    "spec", ["p.py[weights=w.npy]", "p.py", "p.py[weights=model]", "sub/p.py[weights=v.npy]", None]
+)
+def test_a_file_named_in_an_argument_is_in_the_key(tmp_path, monkeypatch, spec):
+    """As a parameter, a default, a folder, a file beside the plug-in, and in a `partial`."""
+    monkeypatch.chdir(tmp_path)
+    for folder in ("model", "sub"):
+        Path(folder).mkdir()
+    for path in ("p.py", "sub/p.py"):
+        Path(path).write_text("def solve(slot, rng, time_limit, weights='w.npy'): pass")
+    solver = spec or partial(lambda slot, rng, time_limit, weights: None, weights=Path("w.npy"))
+    codes = []
+    for content in ("one", "two", "one"):
+        for path in ("w.npy", "model/w.npy", "sub/v.npy"):
+            Path(path).write_text(content)
+        codes.append(resolve(solver).code)
+    assert codes[0] == codes[2] != codes[1]
+
+
+def test_a_plugin_keeps_the_key_that_the_first_release_gave_it(tmp_path):
+    """The hash is the one that commit dd51369 computes, so that its saved runs resume."""
+    (tmp_path / "p.py").write_text("def solve(slot, rng, time_limit, steps=1, how='quick'): pass")
+    assert resolve(f"{tmp_path / 'p.py'}[steps=2]").code == "cdf2d6bc5ace"
+
+
+@pytest.mark.parametrize(
+    ("spec", "label", "parameters"),
+    [
+        ("Proposed=p.py[steps=500]", "Proposed", {"steps": 500}),
+        ("p.py[steps=500]", "p.py[steps=500]", {"steps": 500}),
+        ("GA (p=0.1) = p.py:solve", "GA (p=0.1)", {}),
+        ("lr=1/p.py", "lr=1/p.py", {}),
+        ("Ours [3]=lr=1/p.py", "Ours [3]", {}),
+        ("Baseline 2=hungarian", "Baseline 2", {}),
+        ("greedy=greedy", "greedy", {}),
+    ],
+)
+def test_a_label_comes_before_an_equals_sign(tmp_path, monkeypatch, spec, label, parameters):
+    monkeypatch.chdir(tmp_path)
+    Path("lr=1").mkdir()
+    for path in ("p.py", "lr=1/p.py"):
+        Path(path).write_text("def solve(slot, rng, time_limit, steps=1): pass")
+    solver = resolve(spec)
+    assert (solver.label, solver.parameters) == (label, parameters)
+
+
+@pytest.mark.parametrize(
+    ("specs", "cause"),
+    [
+        (["=greedy"], "both a label and a solver"),
+        (["Mine="], "both a label and a solver"),
+        (["bnb=greedy"], "belongs to a built-in"),
+        (["A=greedy", "A=random"], "two different solvers are called 'A'"),
+        (["ao[tau=2"], "bracket is not closed"),
+        (["A=missing.py"], "missing.py: No such file"),
+    ],
+)
+def test_a_bad_label_is_refused(specs, cause):
+    with pytest.raises(InputError, match=cause):
+        resolve_all(specs)

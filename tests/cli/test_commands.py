@@ -39,6 +39,8 @@ def test_an_unproved_gap_is_shown_as_an_interval(cli):
         (["--solver", "missing.py"], "missing.py: No such file"),
         (["missing.json"], "missing.json: No such file"),
         (["--time-limit", 0], "time limit: must be above 0"),
+        (["--evaluations", 0], "evaluations: must be at least 1"),
+        (["--suite", "standrad"], "Did you mean 'standard'"),
         (["--jobs", 0], "jobs: must be at least 1"),
         (["--out", "a.json"], "is a file"),
     ],
@@ -47,6 +49,13 @@ def test_bad_usage_exits_2_before_any_solving(cli, flags, cause):
     cli("generate", "--slots", 1, "--out", "a.json")
     status, _, err = cli("solve", "a.json", *flags)
     assert (status, cause in err, Path("reports").exists()) == (2, True, False)
+
+
+def test_a_suite_needs_no_path(cli):
+    assert cli("solve")[::2] == (2, "error: nothing to solve: give a PATH, or a suite as in --suite standard\n")
+    assert cli("solve", "--suite", "standard", "--solver", "greedy", "--jobs", 1, "--no-report")[0] == 0
+    digests = {instance.digest for instance in milpbench.suite("standard")}
+    assert set(pd.read_csv("reports/latest/results.csv")["digest"]) == digests
 
 
 def test_solvers_lists_names_and_parameters(cli):

@@ -13,10 +13,12 @@ from helpers import is_gone, wait_for
 from milpbench import generate, load_results, save, solve
 
 INSTANCE = generate(uavs=3, channels=6, slots=12, name="a")
-# It logs each call, and blocks in native code while a file named `hold` says that enough calls were made.
+# It logs each call but the warm-up, and blocks in native code after six while a file named `hold` exists.
 PLUGIN = """
 import pathlib, random
 def solve(slot, rng, time_limit):
+    if slot.weights[0] != {weight!r}:
+        return
     with open({calls!r}, "a") as file:
         file.write("x")
     if pathlib.Path({hold!r}).exists() and pathlib.Path({calls!r}).stat().st_size > 6:
@@ -29,7 +31,8 @@ def solve(slot, rng, time_limit):
 def job(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     save(INSTANCE, "a.json")
-    Path("p.py").write_text(PLUGIN.format(calls=str(tmp_path / "calls"), hold=str(tmp_path / "hold")))
+    files = {"calls": str(tmp_path / "calls"), "hold": str(tmp_path / "hold")}
+    Path("p.py").write_text(PLUGIN.format(weight=float(INSTANCE.weights[0]), **files))
     Path("calls").touch()
     started = []
 

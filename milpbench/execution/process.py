@@ -1,0 +1,150 @@
+"""The parent's handle on one solver process, which it can kill at any moment.
+
+`multiprocessing` pools would make every calling script need a main guard, cannot start inside a Dask worker,
+and leave a plug-in's own subprocesses behind.
+"""
+
+import logging
+import mmap
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from multiprocessing import Pipe
+from pathlib import Path
+from typing import Any
+
+from milpbench.execution.family import SIGNALLED
+from milpbench.execution.tasks import Reply
+from milpbench.problem.ledger import LEDGER_BYTES, Ledger
+from milpbench.problem.meter import LEDGER_VARIABLE
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_OUTPUT_KEPT = 200
+_OUTPUT_MOST = 10_000_000
+_POLL_S = 0.1
+# How long a plug-in has to unwind once the meter has ended its run.
+_UNWINDING_S = 1.0
+_CLOSING_S = 10.0
+_log = logging.getLogger("milpbench")
+
+
+class SolverProcess:
+    """A process that answers requests until it is closed. It closes itself if it hangs or dies.
+
+    Attributes:
+        ledger: What a plug-in in it has scored, or None if it is for built-in solvers or keeps that to itself.
+    """
+
+    def __init__(self, stop: threading.Event, *, metered: bool) -> None:
+        self._stop = stop
+        self._scratch = Path(tempfile.mkdtemp(prefix="milpbench-worker-"))
+        self._output = (self._scratch / "output").open("a+b", buffering=0)
+        self._connection, theirs = Pipe()
+        self.ledger: Ledger | None = None
+        self.is_open = True
+        environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, "1") | {"PYTHONHASHSEED": "0", LEDGER_VARIABLE: ""}
+        # The child sees the modules that this process sees, in the same order.
+        environment["PYTHONPATH"] = os.pathsep.join(entry or os.curdir for entry in sys.path)
+        if metered:
+            self.ledger = _new_ledger(self._scratch / "ledger")
+            environment[LEDGER_VARIABLE] = str(self._scratch / "ledger")
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-u", "-m", "milpbench.execution.child", str(theirs.fileno()), self._scratch],
+                stdin=subprocess.PIPE,
+                stdout=self._output,
+                stderr=self._output,
+                pass_fds=[theirs.fileno()],
+                env=environment,
+                start_new_session=True,
+            )
+
+    def ask(self, request: Any, patience: float, meanwhile: Callable[[], None]) -> Reply:
+        """The reply, or a failure if none comes within `patience` seconds. `meanwhile` is called before the wait."""
+        if self.ledger:
+            self.ledger.clear()
+        started = time.perf_counter()
+        with suppress(ConnectionError):  # The process has ended, which the wait finds and explains.
+            self._connection.send(request)
+        meanwhile()
+        try:
+            while not self._connection.poll(_POLL_S):
+                if self._process.poll() is not None:
+                    raise EOFError
+                if self._stop.is_set():
+                    return self._abandon(Reply(failure="error", message="interrupted"), started)
+                if time.perf_counter() > started + patience or self._ignores_its_end():
+                    message = f"killed after {time.perf_counter() - started:.3g} s without returning"
+                    return self._abandon(Reply(failure="timeout", message=message, killed=True), started)
+                if self._output.seek(0, os.SEEK_END) > _OUTPUT_MOST:
+                    self._output.truncate(0)
+            return self._with_output(self._connection.recv())
+        except (EOFError, ConnectionError):
+            return self._abandon(self._death(), started)
+
+    def close(self) -> None:
+        """Kill the process and everything that it started."""
+        if not self.is_open:
+            return
+        self.is_open = False
+        self._process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_CLOSING_S)
+        with suppress(ProcessLookupError, PermissionError):  # In case the keeper itself was killed.
+            os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.communicate()
+        self._connection.close()
+        self._output.close()
+        shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def _ignores_its_end(self) -> bool:
+        """Whether a plug-in has caught the end of its run, or waits for a subprocess that it ended."""
+        if self.ledger is None or not self.ledger.is_ended:
+            return False
+        state = self.ledger.state
+        return time.perf_counter() > state.started + state.ended_after_s + _UNWINDING_S
+
+    def _death(self) -> Reply:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_CLOSING_S)
+        status = self._process.returncode or 0
+        number = -status if status < 0 else status - SIGNALLED
+        cause = signal.strsignal(number) if number in signal.valid_signals() else f"exit status {status}"
+        return Reply(failure="error", message=f"the solver's process ended: {cause}", killed=number == signal.SIGKILL)
+
+    def _abandon(self, reply: Reply, started: float) -> Reply:
+        reply = self._with_output(replace(reply, seconds=time.perf_counter() - started))
+        self.close()
+        return reply
+
+    def _with_output(self, reply: Reply) -> Reply:
+        """Add the end of what the solver printed to the message."""
+        size = self._output.seek(0, os.SEEK_END)
+        if not size:
+            return reply
+        tail = os.pread(self._output.fileno(), _OUTPUT_KEPT, max(0, size - _OUTPUT_KEPT)).decode(errors="replace")
+        self._output.truncate(0)  # The file is open for appending, so the solver's next line starts it again.
+        return reply.with_note(f"printed: {tail.strip()}")
+
+
+def _new_ledger(path: Path) -> Ledger | None:
+    try:
+        with path.open("w+b") as file:
+            file.write(bytes(LEDGER_BYTES))  # Written out, so that a full disk shows here and not as a crash.
+            file.flush()
+            return Ledger(mmap.mmap(file.fileno(), LEDGER_BYTES))
+    except OSError as error:
+        path.unlink(missing_ok=True)
+        _log.warning(
+            f"{path}: {error.strerror}. A plug-in that is killed loses its best so far, "
+            "and only its own process is sure to be counted. Set TMPDIR to a folder with room."
+        )
+        return None

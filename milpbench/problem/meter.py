@@ -1,0 +1,166 @@
+"""Count a run's calls of `objective` and `evaluate`, keep its best, and end it at its budget or its time limit."""
+
+import hashlib
+import mmap
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from milpbench.problem.arrays import Floats, Ints
+from milpbench.problem.curve import rising
+from milpbench.problem.instance import Slot
+from milpbench.problem.ledger import LEDGER_BYTES, Ledger, Phase
+from milpbench.problem.locks import SharedLock
+
+# Names the ledger's file to a worker, and to every process that a plug-in starts.
+LEDGER_VARIABLE = "MILPBENCH_LEDGER"
+MOST_EVALUATIONS = 2**53
+# A smaller gain may be no more than the difference in rounding between `objective` and `evaluate`.
+LEAST_GAIN = 1e-9
+# A plug-in that watches the clock itself may still score its answer just after the limit, and return it.
+_WRAP_UP_EVALUATIONS = 100
+_WRAP_UP_SHARE = 0.05
+_WRAP_UP_S = 0.025
+
+
+class RunOver(SystemExit):
+    """Ends a run from inside. It passes `except Exception`, and ends a subprocess quietly."""
+
+
+class Meter:
+    """Meters one run at a time, in the file at `path` or in private memory. `outer` is charged as well."""
+
+    def __init__(self, path: Path | None = None, outer: "Meter | None" = None) -> None:
+        self._lock = SharedLock(path)
+        self.ledger = Ledger(mmap.mmap(self._lock.descriptor, LEDGER_BYTES))
+        self.is_shared = path is not None
+        self._outer = outer
+        self._last_seen: tuple[Slot | None, int] = (None, 0)
+
+    def begin(self, slot: Slot, time_limit: float, budget: int | None) -> None:
+        """Start the clock."""
+        state = self.ledger.state
+        with self._lock:
+            self.ledger.clear()
+            state.slot = self._fingerprint(slot)
+            state.time_limit = time_limit
+            state.budget = budget or MOST_EVALUATIONS
+            state.started = time.perf_counter()
+            state.phase = Phase.RUNNING
+
+    def finish(self) -> float:
+        """Stop counting, and give the seconds since `begin`."""
+        state = self.ledger.state
+        with self._lock:
+            if state.phase == Phase.RUNNING:
+                state.phase = Phase.IDLE
+            return time.perf_counter() - state.started
+
+    def count(self, slot: Slot, rows: Ints, values: Floats, powers_w: Floats | None = None) -> None:
+        """Charge for the checked assignments `rows` (M, K), whose `values` are (M,). Raises `RunOver` at a limit.
+
+        Any slot is charged for, or a rescaled copy would be free. Only the run's own slot can give its best.
+        """
+        if self._outer:
+            self._outer.count(slot, rows, values, powers_w)
+        state, fingerprint = self.ledger.state, self._fingerprint(slot)
+        with self._lock:
+            if not self._is_running():
+                return
+            seconds = time.perf_counter() - state.started
+            used = state.evaluations
+            values = values[: state.budget - used]
+            state.evaluations = used + len(values)
+            if self._is_overtime(seconds):
+                state.overtime_evaluations += len(values)
+                wrap_up_ends = state.time_limit * (1 + _WRAP_UP_SHARE) + _WRAP_UP_S
+                if state.overtime_evaluations > _WRAP_UP_EVALUATIONS or seconds > wrap_up_ends:
+                    self._end(Phase.OUT_OF_TIME, seconds)
+            elif fingerprint == state.slot:
+                self._keep_gains(rows, values, powers_w, used + 1, seconds)
+            if state.evaluations == state.budget:
+                self._end(Phase.OUT_OF_EVALUATIONS, seconds)
+
+    def offer(self, channels: Ints, value: float, powers_w: Floats | None) -> None:
+        """Take a checked answer (K,) that the plug-in yielded, at no charge. Raises `RunOver` after the limit."""
+        state = self.ledger.state
+        with self._lock:
+            if not self._is_running():
+                return
+            seconds = time.perf_counter() - state.started
+            if not self._is_overtime(seconds):
+                self._keep_gains(channels[None], np.array([value]), powers_w, state.evaluations, seconds)
+            if seconds > state.time_limit:
+                self._end(Phase.OUT_OF_TIME, seconds)
+
+    def _is_running(self) -> bool:
+        if self.ledger.is_ended:
+            raise RunOver
+        return self.ledger.state.phase == Phase.RUNNING
+
+    def _is_overtime(self, seconds: float) -> bool:
+        """Whether the limit has passed with an answer in hand. A run without one may still give a late one."""
+        limit, best = self.ledger.state.time_limit, self.ledger.best
+        return seconds > limit and best.uavs > 0 and best.seconds <= limit
+
+    def _keep_gains(self, rows: Ints, values: Floats, powers_w: Floats | None, first: int, seconds: float) -> None:
+        """Store the improvements among `values`, the first of which was evaluation number `first`."""
+        to_beat = self.ledger.best.objective * (1 + LEAST_GAIN)
+        if len(values) == 1:  # The usual call, which array operations would slow severalfold.
+            if values[0] > to_beat:
+                self.ledger.keep(rows[0], powers_w, np.array([[first, seconds, values[0]]]))
+        elif len(gains := rising(values, to_beat)):
+            points = np.column_stack([first + gains, np.full(len(gains), seconds), values[gains]])
+            self.ledger.keep(rows[gains[-1]], powers_w, points)
+
+    def _end(self, phase: Phase, seconds: float) -> None:
+        self.ledger.state.ended_after_s = seconds
+        self.ledger.state.phase = phase
+        raise RunOver
+
+    def _fingerprint(self, slot: Slot) -> int:
+        """A hash of the slot's numbers, so that a copy of it, in any process, is known for the same slot."""
+        seen, fingerprint = self._last_seen
+        if slot is not seen:
+            parts = (slot.frequencies_mhz, slot.weights, slot.gain, slot.interference_w, slot.aci)
+            arrays = [np.asarray(part) for part in parts if part is not None]
+            content = hashlib.sha256(np.float64(slot.p_max_w).tobytes())
+            for array in arrays:
+                content.update(array.tobytes())
+            fingerprint = int.from_bytes(content.digest()[:8])
+            if not any(array.flags.writeable for array in arrays):
+                self._last_seen = (slot, fingerprint)
+        return fingerprint
+
+
+_private: ContextVar[Meter | None] = ContextVar("meter", default=None)
+
+
+def active_meter() -> Meter | None:
+    """The meter of the run that the caller is part of, if any."""
+    return _private.get() or _worker_meter()
+
+
+@contextmanager
+def private_meter() -> Iterator[Meter]:
+    """Meter this thread's calls, for a run outside a worker."""
+    meter = Meter(outer=active_meter())
+    token = _private.set(meter)
+    try:
+        yield meter
+    finally:
+        _private.reset(token)
+
+
+@cache
+def _worker_meter() -> Meter | None:
+    path = os.environ.get(LEDGER_VARIABLE)
+    if not path:
+        return None
+    return Meter(Path(path) if Path(path).exists() else None)  # A full disk leaves no room for the file.

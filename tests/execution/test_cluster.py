@@ -1,0 +1,71 @@
+"""A scheduler and a worker in this process, on the loopback address."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from milpbench import evaluate, generate, solve
+from milpbench.execution import cluster as cluster_module
+from milpbench.execution import remote
+
+INSTANCE = generate(uavs=2, channels=8, slots=3)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=2,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=tmp_path_factory.mktemp("dask"),
+    ) as cluster:
+        yield cluster
+
+
+def test_budgets_curves_and_previous_are_as_they_are_locally(cluster, tmp_path):
+    def search(slot, rng, time_limit, previous):
+        evaluate(slot, [0, 1] if previous is None else previous)
+        while True:
+            evaluate(slot, rng.permutation(8)[:2])
+
+    curves = []
+    for name, scheduler in {"here": None, "there": cluster.scheduler_address}.items():
+        rows = solve(INSTANCE, search, evaluations=9, jobs=1, scheduler=scheduler, out=tmp_path / name)
+        assert rows["evaluations"].tolist() == [9] * 3
+        curves.append(pd.read_csv(tmp_path / name / "curves.csv").drop(columns="seconds"))
+    assert len(curves[0]) > 3
+    pd.testing.assert_frame_equal(*curves)
+
+
+def test_a_later_command_never_gets_the_processes_of_one_that_was_killed(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(cluster_module, "dismiss", lambda job: None)
+    Path("p.py").write_text("FIRST = int(open('n').read())\ndef solve(slot, rng, time_limit): return [FIRST, 7]")
+    answers = []
+    for content in ("not a number", "1", "2"):
+        Path("n").write_text(content)
+        answers += solve(generate(uavs=2, slots=1), "p.py", scheduler=cluster.scheduler_address)["channels"].tolist()
+    for job in list(remote._crews):
+        remote.dismiss(job)
+    assert answers == ["", "1 7", "2 7"]
+
+
+def test_the_scheduler_gets_one_copy_of_w(cluster, monkeypatch):
+    instance = generate(uavs=2, channels=300, slots=30)
+    client, sent = pytest.importorskip("distributed").Client, []
+    submit = client.submit
+
+    def spy(self, function, *arguments, **options):
+        sent.extend(len(argument) for argument in arguments if isinstance(argument, bytes))
+        return submit(self, function, *arguments, **options)
+
+    monkeypatch.setattr(client, "submit", spy)
+    rows = solve(instance, "greedy", scheduler=cluster.scheduler_address)
+    assert instance.aci.nbytes < sum(sent) < 2 * instance.aci.nbytes
+    assert rows["objective"].tolist() == solve(instance, "greedy", jobs=1)["objective"].tolist()
