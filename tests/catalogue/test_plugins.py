@@ -178,3 +178,9 @@ def test_a_label_comes_before_an_equals_sign(tmp_path, monkeypatch, spec, label,
 def test_a_bad_label_is_refused(specs, cause):
     with pytest.raises(InputError, match=cause):
         resolve_all(specs)
+
+
+@pytest.mark.parametrize("example", ["annealing.py", "genetic.py"])
+def test_the_docs_quote_the_examples_as_they_are(example):
+    """A pip install has no solvers folder, so its users copy these from the page."""
+    assert (ROOT / "solvers" / example).read_text() in (ROOT / "docs" / "your-heuristic.md").read_text()
