@@ -28,7 +28,7 @@ def import_plugin(plugin: PluginFile, scratch: Path) -> Callable[..., Any]:
     stand_ins = scratch / "modules"
     stand_ins.mkdir(exist_ok=True)
     for name in plugin.modules:
-        if "." not in name:
+        if "." not in name and name not in sys.modules:
             (stand_ins / f"{name}.py").write_text(_STAND_IN.format(snapshot=str(snapshot)), encoding="utf-8")
     sys.path.insert(0, str(stand_ins))
     sys.path.append(str(plugin.paths[ENTRY].parent))
