@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from helpers import assignments, paper_value
 
-from milpbench import InputError, evaluate, generate, objective
+from milpbench import InputError, evaluate, generate, objective, solve_slot
 from milpbench.catalogue.calling import Call, Plugin
 from milpbench.catalogue.solver import resolve
 from milpbench.execution.answers import settled
@@ -186,3 +186,32 @@ def test_a_million_improvements_make_a_short_curve_that_is_exact_at_powers_of_te
     assert 80 < len(points) < 200
     assert points[:, 0].tolist() == points[:, 2].tolist()
     assert {10**power for power in range(7)} <= set(points[:, 0])
+
+
+def test_a_quick_search_is_stopped_a_hundred_evaluations_after_the_limit(clock):
+    def search():
+        objective(SLOT, RANKED[0])
+        clock.now = 10.001
+        for row in RANKED:
+            objective(SLOT, row)
+
+    record = run(search)
+    assert (rank(record), record.evaluations) == (0, 1 + 101)
+
+
+def test_a_solver_called_inside_a_run_is_charged_to_it():
+    def inner(slot, rng, time_limit):
+        objective(slot, RANKED)
+
+    record = run(lambda: solve_slot(SLOT, inner).channels, budget=7)
+    assert (rank(record), record.evaluations) == (6, 7)
+
+
+def test_a_best_that_is_cut_off_while_being_written_leaves_the_one_before():
+    """Powers of the wrong length stop the writing after the channels, as a kill might."""
+    with private_meter() as meter:
+        meter.begin(SLOT, 10.0, None)
+        objective(SLOT, RANKED[0])
+        with pytest.raises(ValueError, match="broadcast"):
+            meter.offer(RANKED[-1], 1e9, np.ones(2))
+    assert meter.ledger.tally().best.channels.tolist() == RANKED[0].tolist()
