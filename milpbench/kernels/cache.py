@@ -23,7 +23,7 @@ T = TypeVar("T")
 # Tells a worker which folder its command fell back on, when none would last.
 FALLBACK_VARIABLE = "MILPBENCH_FALLBACK_CACHE"
 _PACKAGE = Path(__file__).resolve().parents[1]
-_COMPILED_FOLDERS = ("kernels", "heuristics", "exact", "flight")
+_COMPILED_FOLDERS = ("kernels", "heuristics", "exact", "flight", "certificates")
 _log = logging.getLogger("milpbench")
 
 
