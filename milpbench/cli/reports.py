@@ -30,9 +30,11 @@ def _report(arguments: Namespace) -> None:
 def _best_known(arguments: Namespace) -> None:
     """Update the table of best known values from saved results, which are checked again.
 
-    The table is the one in the package, unless the variable MILPBENCH_BEST_KNOWN names another file.
+    The tables are those in the package, unless the variable MILPBENCH_BEST_KNOWN names another file.
     """
-    from milpbench.results.best_known import table_path, update_table
+    from milpbench.results.best_known import table_path, update_tables
     from milpbench.results.table import read_journals
 
-    print(f"Rows improved: {update_table(read_journals(arguments.folders)):,}, in {table_path()}")
+    changed = update_tables(read_journals(arguments.folders))
+    for path, count in (changed or {table_path(): 0}).items():
+        print(f"Rows improved: {count:,}, in {path}")

@@ -1,5 +1,6 @@
 """What `solve` and `check` print when they end."""
 
+import textwrap
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
@@ -7,6 +8,13 @@ from milpbench.cli import common
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from milpbench.reporting.document import Table
+    from milpbench.reporting.overview import Overview
+
+_WIDTH = 100
+_MOST_LINES = 24
+_LINES_AROUND_ROWS = 4
 
 
 def add_output(parser: ArgumentParser) -> None:
@@ -16,32 +24,58 @@ def add_output(parser: ArgumentParser) -> None:
 
 
 def conclude(results: "pd.DataFrame", arguments: Namespace) -> int:
-    """Show this command's runs beside any others in the folder on the same instances."""
-    from milpbench.reporting.cohorts import heuristic_cohorts, scored
-    from milpbench.reporting.gap_tables import headline
-    from milpbench.reporting.summary import HEADER, caveats, family_rows
-    from milpbench.results.table import load_results
+    """Show the tables that hold this command's runs, which are tables of the report too, and write the report."""
+    from milpbench.reporting.overview import overview
+    from milpbench.results.table import full_table, publishing, read_journals
 
-    everything = load_results(arguments.out)
-    shown = everything[everything["digest"].isin(results["digest"])]
-    common.print_table(
-        [name.replace(" gap", "").replace("Mean time", "Time") for name in HEADER], family_rows(shown), 2
-    )
-    print("Mean and Worst are gaps to the slot optimum. Proved is the share of slots whose optimum is proved.")
-    cohorts = heuristic_cohorts(scored(shown))
-    # The headline is the table that holds most of this command's runs.
-    for cohort in sorted(cohorts, key=lambda cohort: -cohort.runs["solver"].isin(results["solver"]).sum())[:1]:
-        if cohort.runs["family"].nunique() > 1:
-            table = headline("", cohort)
-            print(f"\n{table.caption}")
-            common.print_table(table.header, table.rows)
-    print()
-    for caveat in caveats(shown):
-        print(caveat)
-    status = common.report_faults(results) or int(shown["contradiction"].any())
-    print(f"Results: {arguments.out / 'results.csv'}", flush=True)
-    if not arguments.no_report:
-        from milpbench.reporting.gap_report import report
+    with publishing(arguments.out):
+        journal = read_journals(arguments.out, quiet=True)
+        view = overview(full_table(journal))
+        _show(view, results)
+        on_instances = view.results[view.results["digest"].isin(results["digest"])]
+        status = common.report_faults(results) or int(on_instances["contradiction"].any())
+        print(f"Results: {arguments.out / 'results.csv'}", flush=True)
+        if not arguments.no_report:
+            from milpbench.reporting.gap_report import write_report
 
-        print(f"Report:  {report(arguments.out)} (and report.md, figures/, tables/)")
+            print(f"Report:  {write_report(journal, view, arguments.out)} (and report.md, figures/, tables/)")
     return status
+
+
+def _show(view: "Overview", results: "pd.DataFrame") -> None:
+    from milpbench.reporting.cohorts import cohorts, counted
+    from milpbench.reporting.gap_tables import exact_times
+    from milpbench.reporting.headline import gaps, leading_first, means
+
+    own = view.runs[view.runs["digest"].isin(results["digest"]) & view.runs["code"].isin(results["code"])]
+    exact = own[own["exact"]]
+    # Exact solvers alone are run to settle the gaps of the heuristics that the folder holds already.
+    codes = view.runs["code"] if len(exact) == len(own) else results["code"]
+    chosen = view.cohorts_of(set(results["digest"]), set(codes))
+    tables = [leading_first(gaps("", cohort), means("", cohort))[0] for cohort in chosen]
+    if len(exact) == len(own):
+        tables = [*(exact_times("", cohort) for cohort in cohorts(exact)), *tables]
+    shown = _print_screenful(tables)
+    if shown < len(tables):
+        print(f"The report has {counted(len(tables) - shown, 'more table')}, on other slots.")
+    if chosen and not any(map(view.heuristics[0].same_as, chosen)):
+        print(f"The report's headline is on {view.heuristics[0].scope}, from all the runs in this folder.")
+    if 0 < len(exact) < len(own):
+        proofs = exact["status"].eq("optimal").groupby(exact["solver"]).agg(["sum", "size"])
+        print("Proofs:", ", ".join(f"{solver} {proved} of {runs}" for solver, proved, runs in proofs.itertuples()))
+    for notice in view.notices:
+        print(notice)
+
+
+def _print_screenful(tables: "list[Table]") -> int:
+    """Print the first table, and as many more as fit. Returns how many that was."""
+    lines = 0
+    for count, table in enumerate(tables):
+        caption = textwrap.wrap(table.caption, _WIDTH, break_long_words=False, break_on_hyphens=False)
+        lines += len(caption) + len(table.rows) + _LINES_AROUND_ROWS
+        if count and lines > _MOST_LINES:
+            return count
+        print("\n".join(caption))
+        common.print_table(table.header, table.rows, table.labels)
+        print()
+    return len(tables)

@@ -9,13 +9,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Table:
-    """`name` is its file's stem. The first `labels` columns are aligned left, and the rest right."""
+    """A table of text.
+
+    Attributes:
+        name: Its file's stem.
+        labels: How many columns, from the first, are aligned left. The rest are aligned right.
+        marked: The (row, column) of each best value, which is set in bold.
+    """
 
     name: str
     caption: str
     header: list[str]
     rows: list[list[str]]
     labels: int = 1
+    marked: frozenset[tuple[int, int]] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -29,9 +36,10 @@ class Picture:
 
 @dataclass(frozen=True)
 class Heading:
-    """The start of a section."""
+    """The start of a section. On the page, a `folded` one shows only its heading until it is opened."""
 
     text: str
+    folded: bool = False
 
 
 @dataclass(frozen=True)
@@ -41,4 +49,12 @@ class Alert:
     text: str
 
 
-Block = str | Heading | Alert | Table | Picture
+@dataclass(frozen=True)
+class Passage:
+    """A paragraph to paste into a paper. It is also written to NAME.tex."""
+
+    name: str
+    text: str
+
+
+Block = str | Heading | Alert | Passage | Table | Picture

@@ -28,13 +28,17 @@ def markdown(text: str) -> str:
 
 
 def latex(text: str) -> str:
-    """Safe for pdfLaTeX. A letter that it has no glyph for is written as its code point."""
-    return re.sub("-(?=-)", "-{}", "".join(map(_latex_letter, " ".join(text.split()))))
+    """Safe for pdfLaTeX."""
+    return re.sub("-(?=-)", "-{}", "".join(_LATEX.get(letter, letter) for letter in latin(text)))
 
 
-def _latex_letter(letter: str) -> str:
-    if letter in _LATEX:
-        return _LATEX[letter]
+def latin(text: str) -> str:
+    """One line, in which a letter that pdfLaTeX has no glyph for is written as its code point."""
+    line = " ".join(text.split())
+    return line if line.isascii() else "".join(map(_latin_letter, line))
+
+
+def _latin_letter(letter: str) -> str:
     parts = unicodedata.normalize("NFD", letter)
     is_latin = parts[0].isascii() and ord(letter) < 0x180 and all(mark in _ACCENTS for mark in parts[1:])
-    return letter if is_latin or letter in "ßøØæÆłŁ" else f"(U+{ord(letter):04X})"
+    return letter if is_latin or letter in _LATEX or letter in "ßøØæÆłŁ" else f"(U+{ord(letter):04X})"

@@ -1,40 +1,49 @@
 """The figures of the gap report. Where an optimum is not proved, they use the best solution known."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from milpbench.reporting.cohorts import Cohort
+from milpbench.reporting.cohorts import Cohort, slot_mean
 from milpbench.reporting.document import Picture
-from milpbench.reporting.gap_tables import groups_of
-from milpbench.reporting.statistics import mean_interval, performance_ratios
-from milpbench.reporting.style import Looks, log_x, panels, with_legend
+from milpbench.reporting.headline import confidence_limits
+from milpbench.reporting.statistics import performance_ratios
+from milpbench.reporting.style import PAGE_INCHES, Looks, log_x, panels, short, with_legend
 
 _CURVE_POINTS = 400
 _SHORTEST_S = 1e-6
+_MOST_IN_A_COLUMN = 36
 
 
 def gaps_by(cohort: Cohort, by: str, looks: Looks) -> Picture:
-    """Mean gaps with confidence intervals, side by side for each mask or size."""
+    """Mean gaps with confidence intervals, side by side for each `mask` (or regime) or `size`."""
+    groups = cohort.by_group() if by == "mask" else cohort.by_size()
+    title = cohort.group_title if by == "mask" else "UAVs x channels"
     figure, (axes,) = panels(1)
-    groups = groups_of(cohort, by)
+    if len(groups) * len(cohort.solvers) > _MOST_IN_A_COLUMN:
+        figure.set_figwidth(PAGE_INCHES)
+    has_intervals = False
     for position, (_, part) in enumerate(groups):
         solvers = part.by_solver()
         for index, (solver, runs) in enumerate(solvers):
             x = position + 0.7 * ((index + 0.5) / len(solvers) - 0.5)
-            interval = mean_interval(100 * runs["low"], runs["digest"])
+            interval = 100 * np.array(confidence_limits(runs))
+            has_intervals |= not np.isnan(interval).any()
             axes.plot([x, x], interval, color=looks(solver)["color"], linewidth=0.8)
-            axes.plot(x, 100 * runs["low"].mean(), **looks(solver, linestyle="none"))
+            axes.plot(x, 100 * slot_mean(runs, runs["low"]), **looks(solver, linestyle="none"))
     step = 1 + len(groups) // 16
-    labels = [label for label, _ in groups][::step]
-    axes.set_xticks(range(0, len(groups), step), labels, rotation=90 if len(labels) > 7 else 0)
+    labels = [short(label) for label, _ in groups][::step]
+    is_crowded = len(labels) * max(map(len, labels)) > 13 * figure.get_figwidth()
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+    axes.set_xticks(range(0, len(groups), step), labels, **slant)
     axes.set_xticks(np.arange(len(groups) - 1) + 0.5, minor=True)
     axes.tick_params(axis="x", which="both", length=0)
     axes.grid(False, axis="x")
     axes.grid(True, axis="x", which="minor")
-    axes.set(
-        xlabel="ACI mask" if by == "mask" else "UAVs x channels", ylabel="Mean gap (%)", xlim=(-0.5, len(groups) - 0.5)
-    )
-    caption = f"Mean gap by {by}, with 95% confidence intervals where there are two instances or more."
+    axes.set(xlabel=title, ylabel="Mean gap (%)", xlim=(-0.5, len(groups) - 0.5))
+    bars = " Bars are 95% confidence intervals, where there are draws enough." if has_intervals else ""
+    caption = f"Mean gap by {title.lower() if by == 'mask' else by}, on {cohort.scope}.{bars}"
     return Picture(f"gap-by-{by}", caption, with_legend(figure))
 
 
@@ -42,13 +51,13 @@ def gaps_by_slot(cohort: Cohort, looks: Looks) -> Picture:
     """Along the longest flights only, so that every point averages the same instances."""
     last = cohort.runs.groupby("digest")["slot"].transform("max")
     flights = Cohort(cohort.kind, cohort.runs[last == last.max()])
-    groups = groups_of(flights, "mask")
+    groups = flights.by_group()
     figure, all_axes = panels(len(groups), columns=4, sharey=True)
     for axes, (mask, part) in zip(all_axes, groups, strict=True):
         for solver, runs in part.by_solver():
             means = 100 * runs.groupby("slot")["low"].mean()
             axes.plot(means.index, means, **looks(solver, markevery=1 + len(means) // 8))
-        axes.set(title=mask, xlabel="Slot (0-based)")
+        axes.set(title=short(mask), xlabel="Slot (0-based)")
         axes.locator_params(axis="x", integer=True, nbins=5)
     all_axes[0].set_ylabel("Mean gap (%)")
     return Picture("gap-by-slot", f"Mean gap along the longest flights: {flights.scope}.", with_legend(figure))
@@ -71,7 +80,7 @@ def gap_against_time(cohort: Cohort, looks: Looks) -> Picture:
     for solver, runs in cohort.by_solver():
         if runs["seconds"].notna().any():
             first, median, third = 1000 * runs["seconds"].clip(_SHORTEST_S).quantile([0.25, 0.5, 0.75])
-            gap = 100 * runs["low"].mean()
+            gap = 100 * slot_mean(runs, runs["low"])
             axes.plot([first, third], [gap, gap], color=looks(solver)["color"], linewidth=0.8)
             axes.plot(median, gap, **looks(solver, linestyle="none", markersize=6))
     axes.set(xlabel="Time for one slot (ms)", ylabel="Mean gap (%)")

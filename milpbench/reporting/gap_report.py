@@ -4,21 +4,22 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import matplotlib
-import pandas as pd
 
 from milpbench.errors import InputError
 from milpbench.formats.instance_file import PathLike
-from milpbench.reporting import gap_figures, gap_tables
-from milpbench.reporting.cohorts import Cohort, cohorts, counted, heuristic_cohorts, scored
+from milpbench.reporting import gap_figures, gap_tables, headline
+from milpbench.reporting.cohorts import Cohort, counted
+from milpbench.reporting.convergence import convergence
 from milpbench.reporting.document import Alert, Block, Heading, Table
+from milpbench.reporting.method import method
+from milpbench.reporting.overview import Overview, overview
 from milpbench.reporting.provenance import provenance
 from milpbench.reporting.publish import publish
 from milpbench.reporting.style import STYLE, Looks
-from milpbench.reporting.summary import HEADER, caveats, family_rows
+from milpbench.reporting.summary import families, proof_note
 from milpbench.reporting.worst_slots import worst_slots
 from milpbench.results.journal import FILE_NAME, Journal
-from milpbench.results.records import WHOLE_FLIGHT
-from milpbench.results.table import Folders, read_journals, results_table, write_table
+from milpbench.results.table import Folders, full_table, publishing, read_journals, results_folders, write_run_files
 
 
 def report(folders: Folders, out: PathLike | None = None) -> Path:
@@ -31,61 +32,113 @@ def report(folders: Folders, out: PathLike | None = None) -> Path:
     Raises:
         InputError: A folder is missing, empty or damaged.
     """
-    journal = read_journals(folders)
-    if out is None and len(journal.folders) > 1:
+    sources = results_folders(folders)
+    if out is None and len(sources) != 1:
         raise InputError("out: name a folder for the merged report")
-    folder, results = Path(journal.folders[0] if out is None else out), results_table(journal)
-    # A results folder's own results.csv must go on matching its own journal.
-    if not (folder / FILE_NAME).exists() or {f.resolve() for f in journal.folders} == {folder.resolve()}:
-        write_table(folder / "results.csv", results)
+    folder = Path(sources[0] if out is None else out)
+    with publishing(folder):
+        journal = read_journals(sources)
+        table = full_table(journal)
+        # A results folder's own results.csv must go on matching its own journal.
+        if not (folder / FILE_NAME).exists() or {source.resolve() for source in sources} == {folder.resolve()}:
+            write_run_files(folder, table)
+        return write_report(journal, overview(table), folder)
+
+
+def write_report(journal: Journal, view: Overview, folder: Path) -> Path:
+    """Write the report and return its page. The caller is `publishing`."""
     with matplotlib.rc_context(STYLE):
-        return publish("Optimality gaps", list(_blocks(journal, results)), folder)
+        return publish("Optimality gaps", list(_blocks(journal, view)), folder)
 
 
-def _blocks(journal: Journal, results: pd.DataFrame) -> Iterator[Block]:
-    runs, looks = scored(results), Looks(results["solver"])
-    heuristics, exact = heuristic_cohorts(runs), cohorts(runs[runs["exact"]])
-    yield Heading("Result")
-    yield (
-        f"{counted(len(results), 'run')} on {counted(runs['case'].nunique(), 'slot')}, of which "
-        f"{runs.loc[runs['proved'], 'case'].nunique():,} have a proved optimum. A gap is how far a heuristic's "
-        "least weighted SINR falls short of that slot's optimum. Each table compares solvers on the same slots."
-    )
-    yield from map(Alert, caveats(results))
-    for number, cohort in enumerate(heuristics, 1):
-        yield gap_tables.headline(f"gaps-{number}", cohort)
-    if heuristics:
-        yield from _heuristics(heuristics[0], looks)
-    if exact:
-        yield Heading("Exact solvers")
-        yield (
-            "A run that ends without a proof is charged its whole time limit. "
-            f"The geometric mean is shifted by {gap_tables.TIME_SHIFT_S:g} s."
-        )
-    for number, cohort in enumerate(exact, 1):
-        yield gap_tables.exact_times(f"exact-{number}", cohort)
-        if cohort.runs["solver"].nunique() > 1:
-            yield gap_figures.performance_profile(f"profile-{number}", cohort, looks)
-    if heuristics and heuristics[0].runs["solver"].nunique() > 1:
-        yield from (Heading("Head to head"), gap_tables.paired(heuristics[0]))
-    if heuristics and (pictures := worst_slots(heuristics[0], results, journal, looks)):
-        yield from (Heading("Worst slots"), *pictures)
-    yield Heading("All runs")
-    failures = gap_tables.outcomes(results)
+def _blocks(journal: Journal, view: Overview) -> Iterator[Block]:
+    looks = Looks(view.results["solver"])
+    alerts = [Alert(text) for text in (*view.notices, *journal.faults)]
+    if view.heuristics:
+        yield from _heuristics(journal, view, alerts, looks)
+    else:
+        yield from alerts
+    if view.exact:
+        yield Heading("Exact solvers", folded=bool(view.heuristics))
+        yield from _exact(view.exact, looks)
+    yield Heading("All runs", folded=bool(view.heuristics or view.exact))
+    slots = counted(view.runs["case"].nunique(), "slot")
+    yield f"{counted(len(view.results), 'run')} on {slots}. {proof_note(view.runs) if len(view.runs) else ''}"
+    failures = gap_tables.outcomes(view.results)
     yield failures if failures.rows else "Every run gave a valid solution."
-    caption = "By instance family and solver. Proved is the share of slots whose optimum any solver has proved."
-    yield Table("families", caption, HEADER, family_rows(results), labels=2)
-    yield from provenance(journal, [run for run in journal.current() if run.slot != WHOLE_FLIGHT])
+    yield families(view.runs)
+    yield from provenance(journal, view.results["record"].tolist())
 
 
-def _heuristics(cohort: Cohort, looks: Looks) -> Iterator[Block]:
-    yield Heading("By mask, size and slot")
+def _heuristics(journal: Journal, view: Overview, alerts: list[Alert], looks: Looks) -> Iterator[Block]:
+    main, *others = view.heuristics
+    first, second = headline.leading_first(headline.gaps("gaps-1", main), headline.means("gap-by-mask", main))
+    yield Heading("Result")
+    yield "A gap is how far a heuristic's least weighted SINR falls short of the slot's optimum."
+    yield first
+    yield from alerts
+    latest = _latest(journal, view)
+    if not any(map(main.same_as, latest)):
+        for number, cohort in enumerate(latest, 1):
+            yield f"The latest command's runs{f', part {number}' if len(latest) > 1 else ''}:"
+            yield from _tables(f"latest-{number}", cohort)[:1]
+        latest = []
+    if len(main.cases) > 1:
+        yield gap_figures.gaps_by(main, "mask", looks)
+    yield from convergence(main, looks)
+    if len(main.solvers) > 1 and len(main.cases) > 1:
+        yield from (Heading("Head to head"), gap_tables.paired(main))
+    yield Heading("For a paper")
+    yield "This paragraph is also in method.tex. Each table is in tables/ as LaTeX, and each figure in figures/ as PDF."
+    yield method(main, journal)
+    if not main.is_single:
+        yield from (Heading("In detail", folded=True), second, headline.details("details", main))
+        yield from _breakdowns(main, looks)
+    if others or latest[1:]:
+        yield Heading("Other slots and heuristics", folded=True)
+        yield "Each table compares heuristics on the same slots. Those without ACI or without a proof stand apart."
+    for number, cohort in enumerate(others, 2):
+        yield from _tables(f"gaps-{number}", cohort)
+    for number, cohort in enumerate(latest, 1):
+        if not any(map(cohort.same_as, view.heuristics)):
+            yield from _tables(f"latest-{number}", cohort)[:1]
+    if pictures := worst_slots(main, view.results, journal, looks):
+        yield from (Heading("Worst slots", folded=True), *pictures)
+
+
+def _latest(journal: Journal, view: Overview) -> list[Cohort]:
+    """The tables that the latest command showed in the terminal."""
+    if len(journal.folders) > 1:
+        return []
+    scope = journal.last_scope
+    return view.cohorts_of(set().union(*scope.digests.values()), set(scope.codes.values()))
+
+
+def _tables(name: str, cohort: Cohort) -> list[Table]:
+    full = headline.gaps(name, cohort)
+    tables = headline.leading_first(full, headline.means(f"{name}-means", cohort))
+    return [full] if tables[0] is full else tables
+
+
+def _breakdowns(cohort: Cohort, looks: Looks) -> Iterator[Block]:
     if not cohort.runs["proved"].all():
         yield "Where no optimum is proved, the figures show the gap to the best solution known, which is a lower limit."
-    for by in ("mask", "size"):
-        yield from (gap_figures.gaps_by(cohort, by, looks), gap_tables.breakdown(cohort, by))
+    yield gap_figures.gaps_by(cohort, "size", looks)
+    caption = f"Mean gap in % by size, on {cohort.scope}."
+    yield headline.matrix("gap-by-size", caption, cohort, cohort.by_size(), "Size")
     if cohort.runs["slot"].max() > 0:
         yield gap_figures.gaps_by_slot(cohort, looks)
-    yield from (Heading("Distribution and time"), gap_figures.distribution(cohort, looks))
+    yield gap_figures.distribution(cohort, looks)
     if cohort.runs["seconds"].notna().any():
         yield gap_figures.gap_against_time(cohort, looks)
+
+
+def _exact(exact: list[Cohort], looks: Looks) -> Iterator[Block]:
+    yield (
+        "A run that ends without a proof is charged its whole time limit. "
+        f"The geometric mean is shifted by {gap_tables.TIME_SHIFT_S:g} s."
+    )
+    for number, cohort in enumerate(exact, 1):
+        yield gap_tables.exact_times(f"exact-{number}", cohort)
+        if len(cohort.solvers) > 1:
+            yield gap_figures.performance_profile(f"profile-{number}", cohort, looks)

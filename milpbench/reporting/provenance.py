@@ -4,9 +4,10 @@ from collections import defaultdict
 
 from milpbench.problem.solution import CONTRADICTION_BEYOND, OPTIMAL_WITHIN
 from milpbench.reporting.cohorts import solver_order
+from milpbench.reporting.conditions import limits_text
 from milpbench.reporting.document import Block, Heading, Table
 from milpbench.reporting.numbers import ABSENT
-from milpbench.reporting.statistics import RESAMPLES
+from milpbench.reporting.statistics import INTERVAL_METHOD
 from milpbench.results.journal import Journal
 from milpbench.results.records import Record
 
@@ -25,19 +26,19 @@ def provenance(journal: Journal, runs: list[Record], prefix: str = "") -> list[B
             started.setdefault(note["command"], note["started"])
     jobs = [[time, command] for command, time in started.items()]
     blocks: list[Block] = [
-        Heading("Method"),
+        Heading("Method", folded=True),
         "Every objective is the least weighted SINR, recomputed from the instance; no solver's own claim is used. "
         "A gap is 1 - objective / optimum on the linear scale, and its dB form is a difference of levels. "
         f"An optimum counts as proved, and a run as optimal, within a relative {OPTIMAL_WITHIN:g}. "
         f"A solution more than {CONTRADICTION_BEYOND:g} above a bound is a contradiction. References come from "
-        "all runs in these results and from milpbench's table of best known values. Confidence intervals are "
-        f"percentile bootstraps over whole instances ({RESAMPLES:,} resamples), since one flight's slots are "
-        "correlated; with few instances they are too narrow. Times are wall times on one thread, with model "
+        "all runs in these results and from milpbench's table of best known values. A proved optimum rests "
+        "on a solver's floating-point bound; a certified one also had its certificate accepted by the exact checker. "
+        f"{INTERVAL_METHOD} The slots of one flight are one draw. Times are wall times on one thread, with model "
         "building, and without imports, compilation and checking.",
         Table(
             f"{prefix}solvers",
             "Solvers. The code is a hash of the source and the parameters.",
-            ["Solver", "Parameters", "Code", "Seeds", "Time limit (s)"],
+            ["Solver", "Parameters", "Code", "Seeds", "Limits"],
             solvers,
             labels=3,
         ),
@@ -55,11 +56,11 @@ def _solver_row(journal: Journal, runs: list[Record]) -> list[str]:
     )
     seeds, codes = sorted({run.seed for run in runs}), sorted({run.code for run in runs})
     is_range = len(seeds) > 2 and seeds[-1] - seeds[0] == len(seeds) - 1
-    limits = sorted({run.time_limit for run in runs if run.time_limit})
+    limits = sorted({(run.time_limit, run.budget or 0) for run in runs if run.time_limit})
     return [
         runs[0].solver,
         parameters or "none",
         ", ".join(codes) if len(codes) < 3 else f"{len(codes)} codes",
         f"{seeds[0]} to {seeds[-1]}" if is_range else ", ".join(map(str, seeds)),
-        ", ".join(f"{limit:g}" for limit in limits) or ABSENT,
+        "; ".join(limits_text(seconds, budget or None) for seconds, budget in limits) or ABSENT,
     ]

@@ -1,45 +1,48 @@
 """Write a report in every format."""
 
 import base64
-import math
+import logging
 import re
-import warnings
 from pathlib import Path
 
 import jinja2
 import matplotlib
+from matplotlib.text import Text
 
 from milpbench.formats.writing import replacing, write_csv, write_text
-from milpbench.reporting import escape
-from milpbench.reporting.document import Alert, Block, Heading, Picture, Table
+from milpbench.reporting import escape, fonts, latex
+from milpbench.reporting.document import Alert, Block, Heading, Passage, Picture, Table
 from milpbench.reporting.style import STYLE
 
 _DPI = 200
-# In LaTeX: the lines of a table that fit on a page, and the letters of a column that wraps and of a whole line.
-_PAGE_LINES, _LONG_TEXT, _LINE_LETTERS = 40, 40, 150
-_PREAMBLE = r"""\documentclass{article}
-\usepackage[T1]{fontenc}
-\usepackage[landscape,margin=15mm]{geometry}
-\usepackage{booktabs,longtable,array}
-\begin{document}
-"""
+_NO_FONT = (
+    "No installed font has all the letters of some names, so the figures give their code points, as in U+4E2D. "
+    "Install a font such as Noto Sans CJK, and run `milpbench report`."
+)
+_log = logging.getLogger("milpbench")
 
 
 def publish(title: str, blocks: list[Block], folder: Path, stem: str = "report") -> Path:
     """Write STEM.html, STEM.md, STEM-tables.tex, and tables/ and figures/ beside them. Returns the page."""
     tables = [block for block in blocks if isinstance(block, Table)]
     pictures = [block for block in blocks if isinstance(block, Picture)]
+    passages = [block for block in blocks if isinstance(block, Passage)]
     stale = _files_of_earlier_report(folder / f".{stem}-files")
     written = []
     for table in tables:
         write_csv(folder / "tables" / f"{table.name}.csv", table.header, table.rows)
-        write_text(folder / "tables" / f"{table.name}.tex", _latex_table(table))
+        write_text(folder / "tables" / f"{table.name}.tex", latex.latex_table(table))
         written += [f"tables/{table.name}.{kind}" for kind in ("csv", "tex")]
     for picture in pictures:
         _save_picture(picture, folder / "figures")
         written += [f"figures/{picture.name}.{kind}" for kind in ("pdf", "png")]
-    inputs = "".join(f"\\input{{tables/{table.name}}}\\clearpage\n" for table in tables)
-    write_text(folder / f"{stem}-tables.tex", f"{_PREAMBLE}{inputs}\\end{{document}}\n")
+    for passage in passages:
+        write_text(folder / f"{passage.name}.tex", latex.paragraph(passage.text) + "\n")
+        written.append(f"{passage.name}.tex")
+    if any("(U+" in text.get_text() for picture in pictures for text in _names_in(picture)):
+        _log.warning(_NO_FONT)
+    inputs = "".join(f"\\input{{{name}}}\\clearpage\n" for name in written if name.endswith(".tex"))
+    write_text(folder / f"{stem}-tables.tex", f"{latex.PREAMBLE}{inputs}\\end{{document}}\n")
     write_text(folder / f"{stem}.md", "\n\n".join([f"# {escape.markdown(title)}", *map(_markdown, blocks)]) + "\n")
     write_text(folder / f"{stem}.html", _html(title, blocks, folder))
     write_text(folder / f".{stem}-files", "\n".join(written))
@@ -52,17 +55,29 @@ def markdown_table(table: Table) -> str:
     """The table alone, without its caption."""
     rule = [":--" if column < table.labels else "--:" for column in range(len(table.header))]
     header, *rows = ([*map(escape.markdown, row)] for row in (table.header, *table.rows))
+    for row, column in table.marked:
+        rows[row][column] = f"**{rows[row][column]}**"
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
 
 
 def _files_of_earlier_report(listing: Path) -> list[str]:
     text = listing.read_text(errors="replace") if listing.exists() else ""
-    return re.findall(r"^(?:tables|figures)/[\w-]+\.\w+$", text, re.MULTILINE)
+    return re.findall(r"^(?:(?:tables|figures)/[\w-]+\.\w+|[\w-]+\.tex)$", text, re.MULTILINE)
+
+
+def _names_in(picture: Picture) -> list[Text]:
+    """The texts that may hold a user's words: legends and titles."""
+    figure = picture.figure
+    legends = [*figure.legends, *filter(None, (axes.get_legend() for axes in figure.axes))]
+    return [*(text for legend in legends for text in legend.get_texts()), *(axes.title for axes in figure.axes)]
 
 
 def _save_picture(picture: Picture, folder: Path) -> None:
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    ticks = [text for axes in picture.figure.axes for text in axes.get_xticklabels() if not text.get_text().isascii()]
+    for text in [*_names_in(picture), *ticks]:
+        text.set_text(fonts.legible(text.get_text()))
+        text.set_fontfamily(fonts.families_for(text.get_text()))
+    with matplotlib.rc_context(STYLE):
         with replacing(folder / f"{picture.name}.png") as scratch:
             picture.figure.savefig(scratch, format="png", dpi=_DPI, metadata={"Software": None})
         picture.figure.set_layout_engine("none")  # The layout is done, and is most of the cost.
@@ -75,6 +90,8 @@ def _markdown(block: Block) -> str:
         return f"## {escape.markdown(block.text)}"
     if isinstance(block, Alert):
         return f"> **{escape.markdown(block.text)}**"
+    if isinstance(block, Passage):
+        return f"> {escape.markdown(block.text)}"
     if isinstance(block, Table):
         return f"*{escape.markdown(block.caption)}*\n\n{markdown_table(block)}"
     if isinstance(block, Picture):
@@ -90,32 +107,5 @@ def _html(title: str, blocks: list[Block], folder: Path) -> str:
         loader=jinja2.PackageLoader("milpbench.reporting"), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     parts = [(type(block).__name__, block) for block in blocks]
-    return environment.get_template("report.html").render(title=title, parts=parts, embedded=embedded)
-
-
-def _latex_table(table: Table) -> str:
-    """Needs booktabs and array; a long table needs longtable too. Columns of long text wrap."""
-    widths = [max(len(row[column]) for row in (table.header, *table.rows)) for column in range(len(table.header))]
-    room = 1 - sum(width for width in widths if width <= _LONG_TEXT) / _LINE_LETTERS
-    share = min(max(room, 0.2), 0.6) / max(1, sum(width > _LONG_TEXT for width in widths))
-    lines = sum(math.ceil(max(map(len, row)) / max(share * _LINE_LETTERS, _LONG_TEXT)) for row in table.rows)
-    wrapped = f">{{\\raggedright\\arraybackslash}}p{{{share:.2f}\\linewidth}}"
-    columns = "".join(wrapped if w > _LONG_TEXT else "l" if n < table.labels else "r" for n, w in enumerate(widths))
-    header = " & ".join(_stacked(name) for name in table.header)
-    rows = "".join(" & ".join(map(escape.latex, row)) + " \\\\\n" for row in table.rows)
-    caption = f"\\caption{{{escape.latex(table.caption)}}}\\label{{tab:{table.name}}}"
-    top = f"\\toprule\n{header} \\\\\n\\midrule\n"
-    compact = "\\footnotesize\\setlength{\\tabcolsep}{4pt}"
-    if lines > _PAGE_LINES:
-        body = f"{caption}\\\\\n{top}\\endfirsthead\n{top}\\endhead\n{rows}\\bottomrule\n"
-        return f"{{{compact}\n\\begin{{longtable}}{{{columns}}}\n{body}\\end{{longtable}}}}\n"
-    body = f"\\begin{{tabular}}{{{columns}}}\n{top}{rows}\\bottomrule\n\\end{{tabular}}\n"
-    return f"\\begin{{table*}}\n\\centering{compact}\n{caption}\n{body}\\end{{table*}}\n"
-
-
-def _stacked(name: str) -> str:
-    """A column's name with its unit on a second line."""
-    quantity, bracket, unit = name.partition(" (")
-    return (
-        f"\\shortstack[r]{{{escape.latex(quantity)}\\\\{escape.latex('(' + unit)}}}" if bracket else escape.latex(name)
-    )
+    template = environment.get_template("report.html")
+    return template.render(title=title, parts=parts, embedded=embedded, needs_two_columns=latex.needs_two_columns)

@@ -1,28 +1,85 @@
-"""The statistics of the reports."""
+"""The statistics of the reports. Values in one cluster, such as the slots of a flight, count as one draw."""
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import ndtr, stdtrit
 
 from milpbench.problem.arrays import Floats
 
 RESAMPLES = 2000
-_DRAWS_AT_ONCE = 2_000_000
+# With fewer draws than these, the intervals fall short of their level in `coverage.py`.
+FEWEST_DRAWS = 10
+FEWEST_VARYING = 8
+INTERVAL_METHOD = (
+    "A 95% confidence interval spans both Student's t interval and the studentised bootstrap interval over "
+    f"independent draws. None is given for fewer than {FEWEST_DRAWS} draws, or where fewer than {FEWEST_VARYING} "
+    "differ from the commonest value."
+)
+_TAIL = 0.025
+# Means of draws that are closer than this, after scaling the greatest to 1, are one value.
+_SAME = 1e-9
+# Above this many draws the mean is near enough to normal, and resampling is slow.
+_MOST_RESAMPLED = 2000
+_MOST_ENUMERATED = 14
+_SIGN_PATTERNS = 20_000
 
 
 def mean_interval(values: ArrayLike, clusters: ArrayLike) -> tuple[float, float]:
-    """A 95% percentile bootstrap interval for the mean, resampling whole clusters. NaN with only one."""
-    codes, _ = pd.factorize(np.asarray(clusters), sort=True)
-    sums, sizes = np.bincount(codes, np.asarray(values, float)), np.bincount(codes)
-    if len(sizes) < 2:
+    """A 95% confidence interval for the mean of `values`, by `INTERVAL_METHOD`, or NaNs where there is none.
+
+    Clusters of unequal size count as fewer draws: (sum of sizes)^2 / (sum of squared sizes), after Kish.
+    """
+    sums, sizes = _totals(values, clusters)
+    if not len(sums) or not np.isfinite(sums).all():
         return np.nan, np.nan
-    rng, means = np.random.default_rng(0), []
-    batch = max(1, _DRAWS_AT_ONCE // len(sizes))
-    for start in range(0, RESAMPLES, batch):
-        drawn = rng.integers(len(sizes), size=(min(batch, RESAMPLES - start), len(sizes)))
-        means.append(sums[drawn].sum(axis=1) / sizes[drawn].sum(axis=1))
-    low, high = np.quantile(np.concatenate(means), [0.025, 0.975])
+    draws = sizes.sum() ** 2 / (sizes**2).sum()
+    if round(draws) < FEWEST_DRAWS or _varying(sums / sizes) < FEWEST_VARYING:
+        return np.nan, np.nan
+    mean, error = _mean_and_error(sums, sizes)
+    above = below = stdtrit(draws - 1, 1 - _TAIL)
+    if len(sums) <= _MOST_RESAMPLED:
+        drawn = np.random.default_rng(0).integers(len(sums), size=(RESAMPLES, len(sums)))
+        means, errors = _mean_and_error(sums[drawn], sizes[drawn])
+        pivots = (means - mean) / np.maximum(errors, _SAME * error)
+        least, greatest = np.quantile(pivots, [_TAIL, 1 - _TAIL])
+        above = max(above, -least)
+        below = max(below, greatest)
+    return float(mean - below * error), float(mean + above * error)
+
+
+def gap_interval(gaps: ArrayLike, clusters: ArrayLike) -> tuple[float, float]:
+    """`mean_interval` for gaps, which are shares from 0 to 1."""
+    rounded = np.round(np.asarray(gaps, float), 9)  # Rounding errors around an optimum are not variation.
+    low, high = np.clip(mean_interval(rounded, clusters), 0, 1)
     return float(low), float(high)
+
+
+def paired_test(differences: ArrayLike, clusters: ArrayLike) -> float:
+    """The two-sided p of a sign-flip test that neither of two solvers is better. Each cluster flips as one.
+
+    It is exact for few draws, so n draws can never give less than 2^(1 - n).
+    """
+    sums, _ = _totals(differences, clusters)
+    sums = sums[sums != 0]
+    count = len(sums)
+    observed = abs(sums.sum()) * (1 - _SAME)
+    if count <= _MOST_ENUMERATED:
+        signs = 1 - 2 * (np.arange(2**count)[:, None] >> np.arange(count) & 1)
+        return float(np.mean(abs(signs @ sums) >= observed))
+    if count > _MOST_RESAMPLED // 10:
+        return float(2 * ndtr(-observed / np.sqrt((sums**2).sum())))
+    signs = 1 - 2 * np.random.default_rng(0).integers(2, size=(_SIGN_PATTERNS, count), dtype=np.int8)
+    return float((1 + np.sum(abs(signs @ sums) >= observed)) / (1 + _SIGN_PATTERNS))
+
+
+def holm(p_values: ArrayLike) -> Floats:
+    """Holm's adjustment: calling those below 0.05 significant errs anywhere among them at most 5% of the time."""
+    values = np.asarray(p_values, float)
+    order = np.argsort(values)
+    adjusted = np.empty_like(values)
+    adjusted[order] = np.maximum.accumulate(values[order] * np.arange(len(values), 0, -1))
+    return np.minimum(adjusted, 1.0)
 
 
 def shifted_geometric_mean(values: ArrayLike, shift: float) -> float:
@@ -43,3 +100,24 @@ def decibels(gap: ArrayLike) -> Floats:
     """A relative gap as a difference in dB. A gap of 1 is infinite."""
     with np.errstate(divide="ignore"):
         return 0.0 - 10 * np.log10(1 - np.asarray(gap, float))
+
+
+def _totals(values: ArrayLike, clusters: ArrayLike) -> tuple[Floats, Floats]:
+    """Each cluster's sum and size."""
+    codes, _ = pd.factorize(np.asarray(clusters), sort=True)
+    return np.bincount(codes, np.asarray(values, float)).astype(float), np.bincount(codes).astype(float)
+
+
+def _varying(means: Floats) -> int:
+    """How many draws differ from the commonest value."""
+    steps = np.round(means / (_SAME * abs(means).max() or 1.0))
+    return len(means) - int(np.unique(steps, return_counts=True)[1].max())
+
+
+def _mean_and_error(sums: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+    """The mean and its cluster-robust standard error, with the clusters along the last axis."""
+    count = sums.shape[-1]
+    total = sizes.sum(axis=-1)
+    mean = sums.sum(axis=-1) / total
+    residuals = sums - mean[..., None] * sizes
+    return mean, np.sqrt((residuals**2).sum(axis=-1) * count / (count - 1)) / total

@@ -1,12 +1,16 @@
 """One look for all figures. A solver has its own colour, marker and dashes, so greyscale loses nothing."""
 
 import math
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from milpbench.reporting.fonts import legible
 
 COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16
 STYLE: Any = {
@@ -52,22 +56,44 @@ class Looks:
     """The looks of all the solvers in one report."""
 
     def __init__(self, solvers: Iterable[str]) -> None:
+        names = sorted(set(solvers) - set(_BUILT_IN))
         self._looks = dict(_BUILT_IN)
-        for index, name in enumerate(sorted(set(solvers) - set(_BUILT_IN))):
-            colour, marker = (_SPARE_COLOURS[index % len(_SPARE_COLOURS)], _SPARE_MARKERS[index % len(_SPARE_MARKERS)])
+        for index, name in enumerate(names):
+            colour = _SPARE_COLOURS[index % len(_SPARE_COLOURS)]
+            marker = _SPARE_MARKERS[index % len(_SPARE_MARKERS)]
             self._looks[name] = colour, marker, (index + 1) % len(_DASHES)
+        # Names that would read alike when shortened are kept whole, on several lines.
+        uses = Counter(map(short, names))
+        self._labels = {name: short(name) if uses[short(name)] < 2 else _whole(name) for name in self._looks}
 
     def __call__(self, solver: str, **changes: Any) -> dict[str, Any]:
         """Keyword arguments for `plot`."""
         colour, marker, dashes = self._looks[solver]
-        return {"color": colour, "marker": marker, "linestyle": _DASHES[dashes], "label": short(solver)} | changes
+        return {
+            "color": colour,
+            "marker": marker,
+            "linestyle": _DASHES[dashes],
+            "label": self._labels[solver],
+        } | changes
 
 
 def short(name: str) -> str:
     """A name that fits a legend. The leading space stops matplotlib from hiding one that starts with `_`."""
     half = _LABEL_LENGTH // 2
+    name = legible(name)
     name = name if len(name) <= _LABEL_LENGTH else f"{name[:half]}…{name[-half:]}"
     return f" {name}" if name.startswith("_") else name
+
+
+def _whole(name: str) -> str:
+    text = legible(name)
+    return " " + "\n ".join(text[start : start + _LABEL_LENGTH] for start in range(0, len(text), _LABEL_LENGTH))
+
+
+def _letters_wide(label: str) -> int:
+    """The longest line, in which a Chinese letter counts twice."""
+    lines = label.split("\n")
+    return max(sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in line) for line in lines)
 
 
 def panels(count: int, columns: int = 3, height: float = 2.3, **shared: Any) -> tuple[Figure, list[Axes]]:
@@ -87,17 +113,22 @@ def with_legend(figure: Figure) -> Figure:
         label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        widest = 0.55 + 0.06 * max(map(len, entries))
+        widest = 0.55 + 0.06 * max(map(_letters_wide, entries))
         rows = math.ceil(len(entries) / max(1, int(figure.get_figwidth() / widest)))
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=math.ceil(len(entries) / rows))
-        figure.set_figheight(figure.get_figheight() + 0.1 + 0.17 * rows)
+        lines = 1 + max(label.count("\n") for label in entries)
+        figure.set_figheight(figure.get_figheight() + 0.1 + 0.17 * rows * lines)
     return figure
 
 
-def log_x(axes: Axes) -> None:
-    """A logarithmic x axis with plain numbers."""
+def log_x(axes: Axes, *, plain: bool = True) -> None:
+    """A logarithmic x axis with `plain` numbers, or with powers of ten, which take less room."""
     axes.set_xscale("log")
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}" if plain else _power_of_ten(value)))
     axes.xaxis.set_minor_formatter(NullFormatter())
     low, high = axes.get_xlim()
     axes.set_xlim(low, max(high, 10.5 * low))  # At least one tick is then in view.
+
+
+def _power_of_ten(value: float) -> str:
+    return "10" + str(round(math.log10(value))).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))

@@ -1,62 +1,99 @@
-"""The table by family and solver that closes a run. Importing this does not import matplotlib."""
+"""Gaps as cells, the table by family, and caveats. Importing this does not import matplotlib."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from milpbench.reporting.cohorts import counted, mask_order, scored, solver_order
-from milpbench.reporting.numbers import duration, fixed, span
+from milpbench.reporting.cohorts import counted, listed, mask_order, scored, slot_mean, solver_order
+from milpbench.reporting.document import Table
+from milpbench.reporting.numbers import duration, span
 from milpbench.reporting.statistics import decibels
+from milpbench.results.records import LATE_FACTOR, LATE_MARGIN_S
 
-HEADER = [
-    *("Family", "Solver", "Slots", "Proved (%)"),
-    *("Mean gap (%)", "Mean gap (dB)", "Worst gap (%)", "Worst gap (dB)", "Mean time (s)"),
-]
+Statistic = Literal["mean", "median", "worst"]
 
 
-def family_rows(results: pd.DataFrame) -> list[list[str]]:
-    """Rows under `HEADER`. "Proved" is the share of the slots whose optimum is proved, by any solver."""
-    groups = scored(results).groupby(["num_uavs", "num_channels", "mask", "family", "solver"])
+def percent_cell(runs: pd.DataFrame, statistic: Statistic = "mean") -> str:
+    """A statistic of the gap in %, as an interval where optima are not proved."""
+    low, high = (_summarised(runs, runs[end].to_numpy(), statistic) for end in ("low", "high"))
+    return span(100 * low, 100 * high)
+
+
+def decibel_cell(runs: pd.DataFrame, statistic: Statistic = "mean") -> str:
+    """A statistic of the gap in dB, as an interval where optima are not proved."""
+    low, high = (_summarised(runs, decibels(runs[end]), statistic) for end in ("low", "high"))
+    return span(low, high)
+
+
+def families(runs: pd.DataFrame) -> Table:
+    """Every solver on every family of instances, from `scored` runs."""
+    groups = runs.groupby(["num_uavs", "num_channels", "group", "solver"])
     rows = []
-    for (*_, family, solver), runs in sorted(groups, key=_family_order):
-        proved = fixed(100 * runs["proved"].mean(), 0)
-        gaps = [*gap_cells(runs, np.mean), *gap_cells(runs, np.max)]
-        rows.append([family, solver, str(runs["case"].nunique()), proved, *gaps, duration(runs["seconds"].mean())])
-    return rows
+    for (uavs, channels, group, solver), own in sorted(groups, key=_family_order):
+        slots = own.drop_duplicates("case")
+        counts = [len(slots), slots["proved"].sum(), slots["certified"].sum(), own["late"].sum()]
+        worst = [percent_cell(own, "worst"), decibel_cell(own, "worst")] if len(own) > 1 else ["", ""]
+        gaps = [percent_cell(own), decibel_cell(own), *worst]
+        rows.append([f"{uavs}x{channels} {group}", solver, *map(str, counts), *gaps, duration(own["seconds"].mean())])
+    header = ["Family", "Solver", "Slots", "Proved", "Certified", "Late runs", "Mean gap (%)", "Mean gap (dB)"]
+    header += ["Worst gap (%)", "Worst gap (dB)", "Mean time (s)"]
+    caption = (
+        "By instance family and solver. Proved counts the slots whose optimum any solver has proved, and Certified "
+        "those of them with a checked certificate. A single run has no worst gap."
+    )
+    return Table("families", caption, header, rows, labels=2)
 
 
-def gap_cells(runs: pd.DataFrame, statistic: Callable[[Any], Any]) -> list[str]:
-    """A statistic of the gap in % and in dB, as an interval where optima are not proved."""
-    low, high = runs["low"].to_numpy(), runs["high"].to_numpy()
-    return [
-        span(100 * statistic(low), 100 * statistic(high)),
-        span(statistic(decibels(low)), statistic(decibels(high))),
-    ]
+def proof_note(runs: pd.DataFrame) -> str:
+    """What the optima of `scored` runs rest on."""
+    slots = runs.drop_duplicates("case")
+    certified = int(slots["certified"].sum())
+    floating = int(slots["proved"].sum()) - certified
+    if certified == len(slots):
+        return "Every optimum is certified."
+    if floating == len(slots):
+        return "Every optimum is proved in floating point."
+    if not certified and not floating:
+        return "No optimum is proved, so gaps are intervals."
+    counts = {"certified": certified, "proved in floating point": floating}
+    counts["not proved"] = len(slots) - certified - floating
+    return f"Optima: {listed([f'{count:,} {how}' for how, count in counts.items() if count])}."
 
 
 def caveats(results: pd.DataFrame) -> list[str]:
     """What a reader must know before trusting the gaps."""
-    runs, notes = scored(results), []
+    runs = scored(results)
+    notes = []
     if len(clashes := results[results["contradiction"]]):
         first = clashes.iloc[0]
         notes.append(
             f"CONTRADICTION in {counted(len(clashes), 'run')}: a checked solution is above an upper bound, so "
             f"that bound is wrong and is not used. The first: {first['solver']} on {first['instance']}, "
-            f"slot {first['slot']}."
+            f"slot {first['slot']}. If the saved bound was altered, --rerun that solver."
         )
     if open_slots := runs.loc[~runs["proved"], "case"].nunique():
         notes.append(
-            f"No optimum is proved for {open_slots:,} of {counted(runs['case'].nunique(), 'slot')}. Gaps that "
-            "include them are intervals [a, b], from the best solution known to the least bound known. "
-            "Run bnb on them, or give it more time, to narrow those."
+            f"No optimum is proved for {open_slots:,} of {counted(runs['case'].nunique(), 'slot')}. Gaps there are "
+            "intervals [a, b], from the best solution to the least bound known. Give bnb more time on them."
         )
     if failed := int(runs["failed"].sum()):
         notes.append(f"{counted(failed, 'run')} gave no valid solution. Each counts as a gap of 100% (∞ dB).")
+    if len(late := runs[runs["late"]]):
+        culprits = [f"{solver} ({count:,})" for solver, count in late["solver"].value_counts().items()]
+        notes.append(
+            f"{counted(len(late), 'run')} answered late, after {LATE_FACTOR:g} times the limit plus "
+            f"{LATE_MARGIN_S:g} s: {listed(culprits)}. Those answers count."
+        )
     return notes
 
 
+def _summarised(runs: pd.DataFrame, values: np.ndarray, statistic: Statistic) -> float:
+    if statistic == "mean":
+        return slot_mean(runs, values)
+    return float(np.median(values) if statistic == "median" else values.max())
+
+
 def _family_order(item: tuple[Any, pd.DataFrame]) -> tuple[Any, ...]:
-    uavs, channels, mask, _, solver = item[0]
-    return uavs, channels, mask_order(mask), solver_order(solver)
+    uavs, channels, group, solver = item[0]
+    return uavs, channels, mask_order(group), group, solver_order(solver)

@@ -15,8 +15,8 @@ from milpbench.reporting.document import Block, Picture
 from milpbench.reporting.numbers import span
 from milpbench.reporting.style import Looks, panels, short
 from milpbench.results.best_known import read_best_known
+from milpbench.results.copies import read_copy
 from milpbench.results.journal import Journal
-from milpbench.results.store import stored_instance
 
 _MOST_PICTURES = 8
 _MOST_LABELS = 20
@@ -28,9 +28,9 @@ def worst_slots(cohort: Cohort, results: pd.DataFrame, journal: Journal, looks: 
     blocks: list[Block] = []
     for number, run in enumerate(worst[:_MOST_PICTURES], 1):
         try:
-            slot = stored_instance(journal, run["digest"]).slot(run["slot"])
+            slot = read_copy(journal.folders, run["digest"]).slot(run["slot"])
             own = evaluate(slot, _numbers(run["channels"]), _numbers(run["powers_w"]))
-            best = evaluate(slot, _numbers(_best_channels(run, results)))
+            best = evaluate(slot, _numbers(_best_channels(run, results, journal)))
         except (InputError, ValueError) as error:
             blocks.append(f"The worst slot of {run['solver']} cannot be drawn: {error}")
             continue
@@ -59,10 +59,10 @@ def _dbm(powers_w: Any) -> Any:
     return 30 + 10 * np.log10(np.maximum(powers_w, 1e-12 * np.max(powers_w) or 1e-30))
 
 
-def _best_channels(run: pd.Series, results: pd.DataFrame) -> str:
+def _best_channels(run: pd.Series, results: pd.DataFrame, journal: Journal) -> str:
     same_slot = results[(results["digest"] == run["digest"]) & (results["slot"] == run["slot"])]
     best = same_slot.loc[same_slot["objective"].idxmax()]
-    return best["channels"] if best["gap"] == 0 else read_best_known()[run["digest"], run["slot"]].channels
+    return best["channels"] if best["gap"] == 0 else read_best_known(journal)[run["digest"], run["slot"]].channels
 
 
 def _draw(axes: Axes, slot: Slot, solution: Evaluation, title: str, look: dict[str, Any]) -> None:

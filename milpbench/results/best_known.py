@@ -1,42 +1,42 @@
-"""The table of best known solutions and bounds, keyed on each instance's content."""
+"""The best known solutions and bounds, keyed on each instance's content."""
 
+import logging
 import math
 import os
-from dataclasses import astuple, dataclass, fields, replace
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from pathlib import Path
 
 from milpbench.errors import InputError, reading
-from milpbench.formats.table import read_table
-from milpbench.formats.text import require_version
-from milpbench.formats.writing import write_csv
-from milpbench.parameters import number, whole_number
 from milpbench.problem.check import evaluate
+from milpbench.problem.instance import Instance
 from milpbench.problem.solution import CONTRADICTION_BEYOND
-from milpbench.results.journal import Journal
-from milpbench.results.records import WHOLE_FLIGHT, Record
-from milpbench.results.store import stored_instance
+from milpbench.results.copies import read_copy
+from milpbench.results.journal import Journal, first_few
+from milpbench.results.known_file import Known, read_rows, write_rows
+from milpbench.results.records import WHOLE_FLIGHT
 
-VERSION = 1
 TABLE_VARIABLE = "MILPBENCH_BEST_KNOWN"
+SUITE_TABLES = Path(__file__).parents[1] / "suites" / "data"
+# A smaller share than this is no improvement.
+_NOISE = 1e-12
+_log = logging.getLogger("milpbench")
+
+Key = tuple[str, int]
+Table = dict[Key, Known]
+InstanceOf = Callable[[str], Instance]
 
 
 @dataclass(frozen=True)
-class Known:
-    """One slot's row. `objective` is the value of `channels` with optimal powers."""
+class Certified:
+    """An interval that the checker has accepted: 0-based `channels` (K,) below, and `upper_bound` (linear) above."""
 
-    instance: str
-    digest: str
+    instance: Instance
     slot: int
-    objective: float = 0.0
-    upper_bound: float = math.inf
-    found_by: str = ""
-    proved_by: str = ""
-    channels: str = ""
-
-
-Table = dict[tuple[str, int], Known]
-_COLUMNS = [spec.name for spec in fields(Known)]
-_NUMERIC = ("version", "slot", "objective", "upper_bound")
+    channels: Sequence[int]
+    upper_bound: float
 
 
 def table_path() -> Path:
@@ -44,61 +44,156 @@ def table_path() -> Path:
     return Path(os.environ.get(TABLE_VARIABLE) or Path(__file__).with_name("best_known.csv"))
 
 
-def read_best_known() -> Table:
-    """The rows by (digest, slot). A table that does not exist yet is empty."""
-    path, table = table_path(), {}
-    if not path.exists():
-        return {}
-    with reading(path):
-        cells = read_table(path)
-        if missing := [name for name in ("version", *_COLUMNS) if cells.find(name) is None]:
-            raise InputError(f"{missing[0]}: the column is missing")
-        numeric = (cells.numbers(cells.header.index(name)).tolist() for name in _NUMERIC)
-        for line, row, version, slot, objective, bound in zip(cells.lines, cells.rows, *numeric, strict=True):
-            with reading(f"line {line}"):
-                require_version(version, VERSION)
-                known = Known(
-                    slot=whole_number("slot", slot, least=0),
-                    objective=number("objective", objective, least=0),
-                    upper_bound=bound if bound == math.inf else number("upper_bound", bound, above=0),
-                    **{name: row[cells.header.index(name)] for name in _COLUMNS if name not in _NUMERIC},
-                )
-            table[known.digest, known.slot] = known
+def read_best_known(journal: Journal | None = None) -> Table:
+    """The rows of the main table and the suites' tables, by (digest, slot).
+
+    With a journal, only the rows for its solved slots, each scored again; the journal is told of those that
+    fail. Without one, every row as it is written, which must not be used for a gap.
+    """
+    table: Table = {}
+    for path in _paths():
+        if journal is None:
+            rows = list(read_rows(path).values())
+        else:
+            keys = {(run.digest, run.slot) for run in journal.runs}
+            rows, faults = _checked_rows(path, keys, partial(read_copy, journal.folders))
+            journal.tell(faults)
+        for row in rows:
+            key = row.digest, row.slot
+            table[key] = _merged(table[key], row) if key in table else row
     return table
 
 
-def update_table(journal: Journal) -> int:
-    """Add what the journal improves, after scoring it again. Returns how many rows changed.
+def update_tables(journal: Journal) -> dict[Path, int]:
+    """Add what the journal improves, and replace rows that fail the check. Returns how many changed in each table.
 
     Raises:
-        InputError: A solution fails the check or contradicts a bound. The table is left as it was.
+        InputError: A solution fails the check or contradicts a bound. The tables are left as they were.
     """
-    before = read_best_known()
-    table = dict(before)
+    if journal.has_failed_runs:
+        raise InputError(f"no table is changed, as some runs fail the check. {journal.faults[0]}")
     runs = [run for run in journal.current() if run.objective is not None and run.slot != WHOLE_FLIGHT]
-    instances = {digest: stored_instance(journal, digest) for digest in {run.digest for run in runs}}
     # Where solvers tie, the exact one gets the credit.
-    for run in sorted(runs, key=lambda run: not journal.notes["solver"][run.code]["exact"]):
-        with reading(f"{run.instance}, slot {run.slot}, {run.solver}"):
-            channels = [number("channels", channel) for channel in run.channels.split()]
-            value = evaluate(instances[run.digest].slot(run.slot), channels).objective
-            key = run.digest, run.slot
-            table[key] = _improved(table.get(key) or Known(run.instance, *key), run, value)
-    rows = sorted(table.values(), key=lambda known: (known.instance, known.digest, known.slot))
-    write_csv(table_path(), [*_COLUMNS, "version"], ([*astuple(known), VERSION] for known in rows))
-    return sum(known != before.get(key) for key, known in table.items())
+    runs.sort(key=lambda run: (run.digest, not journal.notes["solver"][run.code]["exact"]))
+    instance_of = lru_cache(maxsize=1)(partial(read_copy, journal.folders))
+    offers = []
+    for run in runs:
+        value = _value(instance_of(run.digest), run.slot, run.channels)
+        bound = math.inf if run.upper_bound is None else run.upper_bound
+        prover = "" if run.upper_bound is None else run.solver
+        offers.append(Known(run.instance, run.digest, run.slot, value, bound, run.solver, prover, run.channels))
+    return _improve_tables(offers, instance_of)
 
 
-def _improved(known: Known, run: Record, value: float) -> Known:
-    if (run.objective or 0.0) > value * (1 + CONTRADICTION_BEYOND):
-        raise InputError(f"objective: the saved {run.objective} is above the {value} that its channels reach")
-    if value > known.objective * (1 + 1e-12):
-        known = replace(known, objective=value, found_by=run.solver, channels=run.channels)
-    if run.upper_bound is not None and run.upper_bound < known.upper_bound * (1 - 1e-12):
-        known = replace(known, upper_bound=run.upper_bound, proved_by=run.solver)
-    if known.objective > known.upper_bound * (1 + CONTRADICTION_BEYOND):
-        raise InputError(
-            f"contradiction: {known.found_by} reaches {known.objective}, "
-            f"above the bound {known.upper_bound} of {known.proved_by}"
-        )
-    return known
+def record_certified(intervals: Iterable[Certified]) -> dict[Path, int]:
+    """Note verified intervals in the tables that hold their slots. Returns how many rows changed in each.
+
+    Raises:
+        InputError: An interval contradicts itself or a table. The tables are left as they were.
+    """
+    instances = {}
+    offers = []
+    for interval in intervals:
+        instance = interval.instance
+        instances[instance.digest] = instance
+        channels = " ".join(str(int(channel)) for channel in interval.channels)
+        with reading(f"{instance.name}, slot {interval.slot}"):
+            value = _value(instance, interval.slot, channels)
+        bound = float(interval.upper_bound)
+        row = Known(instance.name, instance.digest, int(interval.slot), value, bound, "certify", "certify", channels)
+        offers.append(replace(row, certified_bound=bound))
+    return _improve_tables(offers, instances.__getitem__)
+
+
+def _paths() -> list[Path]:
+    found = {path.resolve(): path for path in [*sorted(SUITE_TABLES.glob("*.csv")), table_path()]}
+    return list(found.values())
+
+
+def _value(instance: Instance, slot: int, channels: str) -> float:
+    if not 0 <= slot < instance.num_slots:
+        raise InputError(f"slot: the instance has only {instance.num_slots}")
+    try:
+        indices = [float(word) for word in channels.split()]
+    except ValueError:
+        raise InputError(f"channels: must be numbers, not {channels!r:.40}") from None
+    return evaluate(instance.slot(slot), indices).objective
+
+
+def _checked_rows(path: Path, keys: Collection[Key], instance_of: InstanceOf) -> tuple[list[Known], list[str]]:
+    """A table's rows for `keys` whose channels reach their objective, and what is wrong with any of them."""
+    wanted = defaultdict(list)
+    for line, row in read_rows(path).items():
+        if (row.digest, row.slot) in keys:
+            wanted[row.digest].append((line, row))
+    rows = []
+    faults = []
+    for digest, lines in wanted.items():
+        try:
+            instance = instance_of(digest)
+        except InputError:  # Reading a journal leaves out every answer on an instance without a sound copy.
+            continue
+        for line, row in lines:
+            place = f"{path}: line {line}: {row.instance}, slot {row.slot}"
+            try:
+                rows.append(_rescored(row, instance))
+            except InputError as error:
+                faults.append(f"{place}: {error}. The row is not used.")
+                continue
+            if _is_contradicted(rows[-1]):
+                faults.append(f"{place}: its own channels reach more than its bound. The bound is not used.")
+    if faults:
+        advice = "To mend the table, solve those slots with bnb and run `milpbench best-known` on the results."
+        faults = [*first_few(faults, f"more rows of {path} fail the check"), advice]
+    return rows, faults
+
+
+def _rescored(row: Known, instance: Instance) -> Known:
+    value = _value(instance, row.slot, row.channels)
+    if not math.isclose(row.objective, value, rel_tol=CONTRADICTION_BEYOND):
+        raise InputError(f"objective: the table has {row.objective}, but the row's channels reach {value}")
+    return row if math.isclose(row.objective, value, rel_tol=_NOISE) else replace(row, objective=value)
+
+
+def _is_contradicted(row: Known) -> bool:
+    return row.objective > min(row.upper_bound, row.certified_bound) * (1 + CONTRADICTION_BEYOND)
+
+
+def _merged(known: Known, other: Known) -> Known:
+    """The better solution and the lower bounds of two rows. `known` keeps the credit in a tie."""
+    if other.objective > known.objective * (1 + _NOISE):
+        known = replace(known, objective=other.objective, found_by=other.found_by, channels=other.channels)
+    if other.upper_bound < known.upper_bound * (1 - _NOISE):
+        known = replace(known, upper_bound=other.upper_bound, proved_by=other.proved_by)
+    return replace(known, certified_bound=min(known.certified_bound, other.certified_bound))
+
+
+def _improve_tables(offers: list[Known], instance_of: InstanceOf) -> dict[Path, int]:
+    """Merge scored rows into the tables that hold their slots, or else into the main one.
+
+    While the environment names a table, no other is written.
+    """
+    paths = [table_path()] if os.environ.get(TABLE_VARIABLE) else _paths()
+    before = {path: {(row.digest, row.slot): row for row in read_rows(path).values()} for path in paths}
+    keys = {(offer.digest, offer.slot) for offer in offers}
+    after = {}
+    for path in paths:
+        rows, faults = _checked_rows(path, keys, instance_of)
+        for fault in faults[:-1]:
+            _log.warning(fault)
+        after[path] = {key: row for key, row in before[path].items() if key not in keys}
+        after[path] |= {(row.digest, row.slot): row for row in rows if not _is_contradicted(row)}
+    for offer in offers:
+        key = offer.digest, offer.slot
+        for path in [path for path in paths if key in before[path]] or [table_path()]:
+            known = after[path][key] = _merged(after[path].get(key, offer), offer)
+            if _is_contradicted(known):
+                raise InputError(
+                    f"{known.instance}, slot {known.slot}: contradiction: {known.found_by} reaches {known.objective}, "
+                    f"above the bound {min(known.upper_bound, known.certified_bound)} of {known.proved_by}"
+                )
+    changed = {path: sum(row != before[path].get(key) for key, row in after[path].items()) for path in paths}
+    for path in paths:
+        if changed[path]:
+            write_rows(path, after[path].values())
+    return {path: count for path, count in changed.items() if count}

@@ -10,13 +10,15 @@ SLOT_KEY = ["digest", "slot"]
 
 
 def with_gaps(runs: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """Add `best`, `best_bound`, `proved`, `gap`, `gap_max`, `gap_db` and `contradiction`.
+    """Add `best`, `best_bound`, `proved`, `certified`, `gap`, `gap_max`, `gap_db` and `contradiction`.
 
     A bound below a checked solution is not used, and its solver's claim of optimality is withdrawn.
     """
     known = [table.get(key) for key in zip(runs["digest"], runs["slot"], strict=True)]
     listed = pd.Series([row.objective if row else np.nan for row in known], runs.index, float)
+    certified_bound = pd.Series([row.certified_bound if row else np.nan for row in known], runs.index, float)
     listed_bound = pd.Series([row.upper_bound if row else np.nan for row in known], runs.index, float)
+    listed_bound = np.fmin(listed_bound, certified_bound)
     slots = runs.groupby(SLOT_KEY, sort=False).ngroup()
     best = np.fmax(runs["objective"].groupby(slots).transform("max"), listed)
 
@@ -39,6 +41,7 @@ def with_gaps(runs: pd.DataFrame, table: Table) -> pd.DataFrame:
             best=best,
             best_bound=bound,
             proved=best >= bound * (1 - OPTIMAL_WITHIN),
+            certified=(best >= certified_bound * (1 - OPTIMAL_WITHIN)) & ~wrong_listing,
             gap=1 - share,
             gap_max=1 - runs["objective"] / bound,
             gap_db=0.0 - 10 * np.log10(share),

@@ -1,94 +1,185 @@
-"""Read `journal.jsonl`, the append-only file that holds everything in a results folder (docs/formats.md)."""
+"""Read `journal.jsonl`, the file that holds everything in a results folder, and check every run in it."""
 
 import json
 import logging
-import math
-from dataclasses import dataclass, field, fields
+from collections import defaultdict
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from milpbench.errors import InputError, reading
-from milpbench.formats.text import require_version
-from milpbench.results.records import STATUSES, Record, is_late
+from milpbench.results import entries
+from milpbench.results.copies import read_copy
+from milpbench.results.entries import Scope
+from milpbench.results.records import WHOLE_FLIGHT, Record
+from milpbench.results.rescoring import misscored
 
 FILE_NAME = "journal.jsonl"
-HEADER = {"format": "milpbench-results", "version": 2}
-# What runs refer to by key, and the fields that each such note must have.
-_NOTE_FIELDS: dict[str, dict[str, type]] = {
-    "instance": {"uavs": int, "channels": int, "slots": int, "mask": str},
-    "solver": {"parameters": dict, "exact": bool, "built_in": bool},
-    "job": {"command": str, "started": str},
-    "machine": {},
-}
-_RUN_FIELDS = {spec.name: cast(type, spec.type) for spec in fields(Record)}
+_MOST_NAMED = 5
 _log = logging.getLogger("milpbench")
 
 
 @dataclass
+class Findings:
+    """What reading one folder found.
+
+    Attributes:
+        version: The journal's format.
+        damaged: The numbers of the lines that cannot be read.
+        failed: Why each run that fails the check does so, by its line's number.
+        replaced: The lines of earlier answers that a failed run had replaced. They must not come back.
+        scored: The digests whose copy is sound.
+        unscored: Why the copy is not, by digest. Those instances' runs are left out.
+    """
+
+    path: Path
+    version: int = entries.VERSION
+    damaged: list[int] = field(default_factory=list)
+    failed: dict[int, str] = field(default_factory=dict)
+    replaced: list[int] = field(default_factory=list)
+    scored: set[str] = field(default_factory=set)
+    unscored: dict[str, str] = field(default_factory=dict)
+
+    def on_lines(self) -> list[str]:
+        """A sentence for each line that is left out, up to a few."""
+        found = [f"{self.path}: line {number}: {cause}. It is left out." for number, cause in self.failed.items()]
+        found = first_few(found, f"more runs in {self.path} fail the check")
+        if self.damaged:
+            count = len(self.damaged)
+            found.append(f"{self.path}: {count} damaged line(s), the first being line {self.damaged[0]}, left out.")
+        return found
+
+    def on_copies(self) -> list[str]:
+        """A sentence for each instance whose runs are left out, up to a few."""
+        return first_few(list(self.unscored.values()), "more copies of instances cannot be read")
+
+
+@dataclass
 class Journal:
-    """The content of one or more journals.
+    """The content of one or more journals, without the runs that fail the check.
 
     Attributes:
         runs: Every run, oldest first.
         notes: By kind, then by key: an instance's digest, a solver's code, a job's or a machine's id.
         folders: Where they were read from.
+        in_use: What each name of an instance or solver stood for when it was last asked for.
+        last_scope: What the last command asked for. It is empty in format 1.
+        faults: What was left out of the journals and the best-known table, and why.
+        has_failed_runs: Whether a run failed the check, or could not be checked.
+        quiet: Faults are not logged, as the user has been told already.
     """
 
     runs: list[Record] = field(default_factory=list)
-    notes: dict[str, dict[str, Any]] = field(default_factory=lambda: {kind: {} for kind in _NOTE_FIELDS})
+    notes: dict[str, dict[str, Any]] = field(default_factory=lambda: {kind: {} for kind in entries.NOTE_FIELDS})
     folders: list[Path] = field(default_factory=list)
+    in_use: Scope = field(default_factory=Scope)
+    last_scope: Scope = field(default_factory=Scope)
+    faults: list[str] = field(default_factory=list)
+    has_failed_runs: bool = False
+    quiet: bool = False
+    _last_jobs: dict[str, str] = field(default_factory=dict)
 
     def current(self) -> list[Record]:
         """The latest run in each cell, oldest first."""
         latest = {run.cell: run for run in self.runs}
         return [run for run in self.runs if latest[run.cell] is run]
 
-    def read(self, folder: Path) -> None:
+    def displaced(self) -> list[Record]:
+        """Runs whose cell was taken under other conditions, while their own conditions still fill some cell.
+
+        A report counts them, so that a small trial with another time limit takes nothing from a large study.
+        """
+        if len({run.conditions for run in self.runs}) == len({run.solver for run in self.runs}):
+            return []
+        latest = {run.cell: run for run in self.runs}
+        alive = {run.conditions for run in latest.values()}
+        candidates = {(run.cell, run.conditions): run for run in self.runs if run.conditions in alive}
+        return [run for run in candidates.values() if latest[run.cell] is not run]
+
+    def tell(self, faults: list[str]) -> None:
+        """Keep faults for the report, and log each once."""
+        for fault in faults:
+            if fault not in self.faults:
+                self.faults.append(fault)
+                if not self.quiet:
+                    _log.warning(fault)
+
+    def read(self, folder: Path) -> Findings:
         """Add a folder's journal. A last line without its line end was cut short, and is ignored."""
-        path, damaged = folder / FILE_NAME, []
-        with reading(path), path.open("rb") as file:
-            _check_header(file.readline())
+        findings = Findings(folder / FILE_NAME)
+        runs: dict[int, Record] = {}
+        self._last_jobs.clear()
+        with reading(findings.path), findings.path.open("rb") as file:
+            findings.version = entries.header_version(file.readline())
             for number, line in enumerate(file, 2):
                 try:
                     if line.endswith(b"\n") and line.strip():
-                        self._add(json.loads(line))
-                except (ValueError, TypeError, KeyError, AttributeError):
-                    damaged.append(number)
-        if damaged:
-            _log.warning(
-                f"{path}: {len(damaged)} damaged line(s), the first being line {damaged[0]}, left out. "
-                "Repeat the solve command to redo those runs."
-            )
+                        self._add(json.loads(line.decode()), number, runs)
+                except entries.DAMAGE:
+                    findings.damaged.append(number)
         self.folders.append(folder)
+        self.runs += _checked(runs, self.folders[::-1], findings)
+        self.has_failed_runs |= bool(findings.failed or findings.unscored)
+        return findings
 
-    def _add(self, entry: dict[str, Any]) -> None:
+    def _add(self, entry: dict[str, Any], number: int, runs: dict[int, Record]) -> None:
         kind = entry.pop("kind")
-        if kind == "forget":
+        if kind == "run":
+            run = entries.parse_run(entry)
+            slots = self.notes["instance"][run.digest]["slots"]
+            if not WHOLE_FLIGHT <= run.slot < slots or run.code not in self.notes["solver"]:
+                raise ValueError(run)
+            runs[number] = run
+            self._note_use(run)
+        elif kind == "forget":
             keys = set(map(tuple, entry["keys"]))
-            self.runs = [run for run in self.runs if run.key not in keys]
-            return
-        if kind == "run" and "late" not in entry:
-            late = entry["objective"] is not None and is_late(entry["seconds"], entry["time_limit"])
-            entry = {"budget": None, "evaluations": None, "late": late, "curve": ""} | entry
-        for name, expected in (_RUN_FIELDS if kind == "run" else _NOTE_FIELDS[kind]).items():
-            value = entry[name]
-            if not isinstance(value, expected) or (isinstance(value, float) and not 0 <= value < math.inf):
-                raise TypeError(name)
-        if kind != "run":
-            self.notes[kind][entry.pop("key")] = entry
-            return
-        run = Record(**entry)
-        described = run.slot < self.notes["instance"][run.digest]["slots"] and run.code in self.notes["solver"]
-        if not described or (run.objective is None) != (STATUSES.index(run.status) > 1):
-            raise ValueError(run)
-        self.runs.append(run)
+            for forgotten in [line for line, run in runs.items() if run.key in keys]:
+                del runs[forgotten]
+        elif kind == "scope":
+            self.last_scope = entries.parse_scope(entry)
+            self.in_use.codes |= self.last_scope.codes
+            self.in_use.digests |= {name: set(found) for name, found in self.last_scope.digests.items()}
+        else:
+            entries.require_fields(entry, entries.NOTE_FIELDS[kind])
+            key = entry.pop("key")
+            self.notes[kind][key] = self.notes[kind].get(key, {}) | entry
+
+    def _note_use(self, run: Record) -> None:
+        """Without a scope, as in format 1: instances share a name if one job ran them, or else replace each other."""
+        self.in_use.codes[run.solver] = run.code
+        digests = self.in_use.digests.setdefault(run.instance, set())
+        if run.digest not in digests and run.job != self._last_jobs.get(run.instance):
+            digests.clear()
+        digests.add(run.digest)
+        self._last_jobs[run.instance] = run.job
 
 
-def _check_header(line: bytes) -> None:
-    try:
-        header = json.loads(line)
-    except ValueError:
-        header = None
-    if not isinstance(header, dict) or header.get("format") != HEADER["format"]:
-        raise InputError("line 1: not a milpbench journal, or a damaged one. Solve into another folder")
-    require_version(header.get("version"), cast(int, HEADER["version"]))
+def first_few(sentences: list[str], rest: str) -> list[str]:
+    """The first few sentences, and a count of the `rest`."""
+    if len(sentences) <= _MOST_NAMED:
+        return sentences
+    return [*sentences[:_MOST_NAMED], f"{len(sentences) - _MOST_NAMED:,} {rest}."]
+
+
+def _checked(runs: dict[int, Record], folders: list[Path], findings: Findings) -> list[Record]:
+    """The runs, given by line number, that pass the check. The others are noted in `findings`."""
+    lines_by_digest = defaultdict(list)
+    for number, run in runs.items():
+        if run.objective is not None:
+            lines_by_digest[run.digest].append(number)
+    for digest, numbers in lines_by_digest.items():
+        try:
+            instance = read_copy(folders, digest)
+        except InputError as error:
+            name = runs[numbers[0]].instance
+            findings.unscored[digest] = f"{error}. The runs on {name} cannot be checked, and are left out."
+            continue
+        findings.scored.add(digest)
+        for index, cause in sorted(misscored(instance, [runs[number] for number in numbers]).items()):
+            run = runs[numbers[index]]
+            findings.failed[numbers[index]] = f"{run.instance}, slot {run.slot}, {run.solver}: {cause}"
+    if findings.failed:
+        last_failed = {(runs[number].cell, runs[number].key): number for number in sorted(findings.failed)}
+        findings.replaced = [n for n, run in runs.items() if n < last_failed.get((run.cell, run.key), 0)]
+    left_out = {*findings.failed, *findings.replaced}
+    return [run for number, run in runs.items() if number not in left_out and run.digest not in findings.unscored]

@@ -1,7 +1,13 @@
 """A `Record` is one finished run, after the check."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
+
+from milpbench.errors import InputError
+from milpbench.problem.arrays import Floats, Ints
 
 STATUSES = ("optimal", "feasible", "timeout", "skipped", "invalid", "error")
 FAULTS = ("invalid", "error")
@@ -53,6 +59,11 @@ class Record:
         """The row of results.csv that this run fills, until a later run replaces it."""
         return self.instance, self.digest, self.slot, self.solver, self.seed
 
+    @property
+    def conditions(self) -> tuple[Any, ...]:
+        """Only runs with the same conditions may be averaged."""
+        return self.solver, self.code, self.time_limit, self.budget
+
 
 def is_late(seconds: float | None, time_limit: float | None) -> bool:
     """Whether an answer after `seconds` came later than the limit and its allowance."""
@@ -62,3 +73,20 @@ def is_late(seconds: float | None, time_limit: float | None) -> bool:
 def spaced(values: Any) -> str:
     """An array as text, with every digit."""
     return " ".join(map(repr, values.ravel().tolist()))
+
+
+def curve_points(curves: Sequence[str]) -> tuple[Ints, Floats]:
+    """The points of many records' curves.
+
+    Returns:
+        Each point's position in `curves`, shape (P,), and its evaluations, seconds and objective, shape (P, 3).
+    """
+    rows = [curve.split() for curve in curves]
+    lengths = np.array([len(row) for row in rows], np.int64)
+    try:
+        values = np.array([word for row in rows for word in row], float)
+    except ValueError:
+        values = np.array([np.nan])
+    if (lengths % 3).any() or not (np.isfinite(values) & (values >= 0)).all():
+        raise InputError("curve: must be triples of evaluations, seconds and objective")
+    return np.repeat(np.arange(len(rows)), lengths // 3), values.reshape(-1, 3)

@@ -6,47 +6,53 @@ import logging
 import os
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import fields, replace
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
-import numpy as np
 from filelock import FileLock, Timeout
 
 from milpbench.errors import InputError, reading
-from milpbench.formats.array_file import instance_arrays, read_arrays, write_arrays
-from milpbench.formats.instance_file import DATA_KEYS
 from milpbench.formats.writing import write_text
 from milpbench.problem.instance import Instance
-from milpbench.problem.masks import mask_name
-from milpbench.results.journal import FILE_NAME, HEADER, Journal
+from milpbench.results import entries
+from milpbench.results.copies import write_copy
+from milpbench.results.journal import FILE_NAME, Journal
+from milpbench.results.origin import instance_note
 from milpbench.results.records import Record
+from milpbench.results.repair import repair
 
 _SYNC_PERIOD_S = 1.0
-_RECORD_FIELDS = [spec.name for spec in fields(Record)]
 _log = logging.getLogger("milpbench")
 
 
 class Store:
     """An open results folder. Get one from `open_store`."""
 
-    def __init__(self, folder: Path, journal: Journal, file: BinaryIO, command: str) -> None:
-        self.folder, self.journal = folder, journal
-        self._file, self._synced = file, time.monotonic()
+    def __init__(self, folder: Path, command: str) -> None:
+        self.folder = folder
         self._job = {"command": command, "started": datetime.now(UTC).isoformat(timespec="seconds")}
-        self._by_key = {run.key: run for run in journal.runs}
-        self._by_cell = {run.cell: run for run in journal.runs}
+        self._scope = entries.Scope()
+        self._has_added = False
+        self._synced = time.monotonic()
+        self._load()
 
     def describe_instance(self, instance: Instance) -> None:
-        """Note its size and keep a copy, so that the folder can be reported on and rechecked by itself."""
-        copy = _copy_path(self.folder, instance.digest)
-        if not copy.exists():
-            write_arrays(copy, instance_arrays(instance))
-        if instance.digest not in self.journal.notes["instance"]:
-            size = {"uavs": instance.num_uavs, "channels": instance.num_channels, "slots": instance.num_slots}
-            self._note("instance", size | {"mask": mask_name(instance)}, instance.digest)
+        """Note its size and origin, and keep a copy, so that the folder can be reported on and checked by itself."""
+        digest = instance.digest
+        if digest in self._described:
+            return
+        if digest not in self._findings.scored:
+            write_copy(self.folder, instance)
+            self._has_mended_copy |= digest in self._findings.unscored
+        saved = self.journal.notes["instance"].get(digest, {})
+        note = saved | instance_note(instance)
+        if note != saved:
+            self._write({"kind": "instance", "key": digest, **note})
+            self.journal.notes["instance"][digest] = note
+        self._described.add(digest)
 
     def describe_solver(self, code: str, parameters: dict[str, Any], *, exact: bool, built_in: bool) -> None:
         """Note what a solver's code stands for."""
@@ -54,30 +60,79 @@ class Store:
 
     def reuse(self, blank: Record) -> bool:
         """Fill the cell from an earlier run with the same key, if there is one. An error is tried again."""
+        self._ask_for(blank)
         earlier = self._by_key.get(blank.key)
         if earlier is None or earlier.status == "error":
             return False
-        renamed = replace(earlier, instance=blank.instance, solver=blank.solver)
-        if self._by_cell.get(blank.cell) != renamed:
-            self._append_run(renamed)
+        if earlier.cell != blank.cell:
+            earlier = replace(earlier, instance=blank.instance, solver=blank.solver)
+        if self._by_cell.get(blank.cell) != earlier:
+            self._append_run(replace(earlier))
         return True
 
     def forget(self, blanks: Iterable[Record]) -> None:
         """Drop the saved runs with these records' keys for good, so that `reuse` does not find them."""
+        self._take_back_mended_runs()
         keys = {blank.key for blank in blanks} & self._by_key.keys()
         if keys:
             self._write({"kind": "forget", "keys": list(keys)})
             self.journal.runs = [run for run in self.journal.runs if run.key not in keys]
-            self._by_key = {run.key: run for run in self.journal.runs}
-            self._by_cell = {run.cell: run for run in self.journal.runs}
+            self._index()
 
     def add(self, run: Record, machine: dict[str, str]) -> None:
         """Save a run that has just finished on `machine`."""
+        self._ask_for(run)
+        if not self._has_added:  # The command may be killed before it closes the store.
+            self._save_scope()
+            self._has_added = True
         self._append_run(replace(run, job=self._note("job", self._job), machine=self._note("machine", machine)))
 
     def find(self, blank: Record) -> Record:
         """The run that fills a cell."""
         return self._by_cell[blank.cell]
+
+    def close(self) -> None:
+        """Put everything on disk."""
+        with self._file:
+            self._save_scope()
+            os.fsync(self._file.fileno())
+
+    def _load(self) -> None:
+        self.journal = Journal()
+        self._findings = self.journal.read(self.folder)
+        repair(self._findings)
+        self._saved_scope = entries.scope_entry(self.journal.last_scope)
+        self._described: set[str] = set()
+        self._has_mended_copy = False
+        self._file = (self.folder / FILE_NAME).open("r+b", buffering=0)
+        self._file.seek(0, os.SEEK_END)
+        self._index()
+
+    def _index(self) -> None:
+        self._by_key = {run.key: run for run in self.journal.runs}
+        self._by_cell = {run.cell: run for run in self.journal.runs}
+
+    def _take_back_mended_runs(self) -> None:
+        """Runs that were left out for want of an instance's copy can be checked once it is written again."""
+        if self._has_mended_copy:
+            self.close()
+            self._load()
+
+    def _ask_for(self, blank: Record) -> None:
+        """The names in `blank` now stand for its versions of the instance and the solver."""
+        self._take_back_mended_runs()
+        digests = self._scope.digests.setdefault(blank.instance, set())
+        digests.add(blank.digest)
+        self._scope.codes[blank.solver] = blank.code
+        self.journal.in_use.digests[blank.instance] = digests
+        self.journal.in_use.codes[blank.solver] = blank.code
+        self.journal.last_scope = self._scope
+
+    def _save_scope(self) -> None:
+        entry = entries.scope_entry(self._scope)
+        if self._scope.codes and entry != self._saved_scope:
+            self._write(entry)
+            self._saved_scope = entry
 
     def _note(self, kind: str, content: dict[str, Any], key: str = "") -> str:
         key = key or hashlib.sha256(repr(content).encode()).hexdigest()[:8]
@@ -87,12 +142,13 @@ class Store:
         return key
 
     def _append_run(self, run: Record) -> None:
-        self._write({"kind": "run", **{name: getattr(run, name) for name in _RECORD_FIELDS}})
+        self._write(entries.run_entry(run))
         self.journal.runs.append(run)
         self._by_key[run.key] = self._by_cell[run.cell] = run
 
     def _write(self, entry: dict[str, Any]) -> None:
-        line, end = json.dumps(entry, separators=(",", ":")).encode() + b"\n", self._file.tell()
+        line = json.dumps(entry, separators=(",", ":")).encode() + b"\n"
+        end = self._file.tell()
         try:
             while line:
                 line = line[self._file.write(line) :]
@@ -112,48 +168,23 @@ def open_store(folder: Path, command: str) -> Iterator[Store]:
         raise InputError(f"{folder}: is a file, not a folder for results")
     with reading(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    lock, path, journal = FileLock(folder / ".lock"), folder / FILE_NAME, Journal()
+    lock = FileLock(folder / ".lock")
     try:
         lock.acquire(timeout=0)
     except Timeout:
         _log.info(f"Another run is writing to {folder}. Waiting for it to end.")
         lock.acquire()
     try:
+        path = folder / FILE_NAME
         if not path.exists() or not path.stat().st_size:
-            write_text(path, json.dumps(HEADER) + "\n")
-        journal.read(folder)
-        with path.open("r+b", buffering=0) as file:
-            file.seek(-1, os.SEEK_END)
-            if file.read(1) != b"\n":
-                _end_last_line(file)
-            yield Store(folder, journal, file, command)
-            os.fsync(file.fileno())
+            write_text(path, entries.HEADER_LINE.decode())
+        store = Store(folder, command)
+        try:
+            yield store
+        except BaseException:
+            with suppress(OSError):  # The first error is the one to show.
+                store.close()
+            raise
+        store.close()
     finally:
         lock.release()
-
-
-def stored_instance(journal: Journal, digest: str) -> Instance:
-    """The copy of an instance in any of the journal's folders."""
-    paths = [_copy_path(folder, digest) for folder in journal.folders]
-    path = next((path for path in paths if path.exists()), paths[0])
-    with reading(path):
-        arrays = read_arrays(path)
-        data: dict[str, Any] = {key: arrays.get(key) for key in DATA_KEYS}
-        data["aci"] = data["aci"] if np.size(data["aci"]) else None
-        instance = Instance(**data)
-        if instance.digest != digest:
-            raise InputError("the content does not match the name. Delete the file and repeat the solve command")
-    return instance
-
-
-def _copy_path(folder: Path, digest: str) -> Path:
-    return folder / "instances" / f"{digest}.npz"
-
-
-def _end_last_line(file: BinaryIO) -> None:
-    """Drop a line that was cut short, unless it is the header."""
-    file.seek(0)
-    if whole := file.read().rfind(b"\n") + 1:
-        file.seek(file.truncate(whole))
-    else:
-        file.write(b"\n")

@@ -1,29 +1,33 @@
-"""Saved runs as a table."""
+"""Saved runs as a table, and the files results.csv and curves.csv."""
 
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from operator import attrgetter
 from pathlib import Path
 
 import pandas as pd
+from filelock import FileLock
 
-from milpbench.errors import InputError
+from milpbench.errors import InputError, reading
 from milpbench.formats.instance_file import PathLike
 from milpbench.formats.writing import write_csv
 from milpbench.results.best_known import read_best_known
 from milpbench.results.gaps import with_gaps
 from milpbench.results.journal import FILE_NAME, Journal
-from milpbench.results.records import WHOLE_FLIGHT, Record
+from milpbench.results.records import WHOLE_FLIGHT, Record, curve_points
 
 COLUMNS = [
     *("instance", "slot", "solver", "seed", "status", "objective", "upper_bound", "gap", "gap_max", "gap_db"),
     *("seconds", "channels", "powers_w", "message", "best", "best_bound", "proved", "contradiction"),
     *("family", "num_uavs", "num_channels", "mask", "exact", "time_limit", "digest", "code"),
-    *("evaluations", "late", "budget"),
+    *("evaluations", "late", "budget", "certified", "regime"),
 ]
-CURVE_COLUMNS = ["instance", "slot", "solver", "seed", "evaluations", "seconds", "objective"]
+# pandas.read_csv takes `null` for a missing value, so files spell the mask as the paper does.
+NULL_IN_FILES = "Null"
+_RUN = ["instance", "slot", "solver", "seed"]
 Folders = PathLike | Iterable[PathLike]
 
 
@@ -32,15 +36,24 @@ def load_results(folders: Folders) -> pd.DataFrame:
     return results_table(read_journals(folders))
 
 
-def read_journals(folders: Folders) -> Journal:
-    """Merge folders. Where two hold the same instance, slot, solver and seed, the later one counts."""
-    journal = Journal()
-    for folder in map(Path, [folders] if isinstance(folders, str | os.PathLike) else folders):
+def results_folders(folders: Folders) -> list[Path]:
+    """One folder or several as a list, after making sure that each has a journal."""
+    paths = [Path(folder) for folder in ([folders] if isinstance(folders, str | os.PathLike) else folders)]
+    for folder in paths:
         if not folder.is_dir():
             raise InputError(f"{folder}: {'not a' if folder.exists() else 'no such'} folder")
         if not (folder / FILE_NAME).exists():
             raise InputError(f"{folder}: holds no results ({FILE_NAME}). Run `milpbench solve --out {folder}` first")
-        journal.read(folder)
+    return paths
+
+
+def read_journals(folders: Folders, *, quiet: bool = False) -> Journal:
+    """Merge folders. Where two hold the same instance, slot, solver and seed, the later one counts."""
+    journal = Journal(quiet=quiet)
+    for folder in results_folders(folders):
+        findings = journal.read(folder)
+        if faults := findings.on_lines() + findings.on_copies():
+            journal.tell([*faults, f"Repeat the solve command to mend {folder}."])
     if not any(run.slot != WHOLE_FLIGHT for run in journal.runs):
         raise InputError(f"{', '.join(map(str, journal.folders)) or 'results'}: no finished run is saved")
     return journal
@@ -48,44 +61,80 @@ def read_journals(folders: Folders) -> Journal:
 
 def results_table(journal: Journal, only: Iterable[Record] | None = None) -> pd.DataFrame:
     """The journal's slot runs with their gaps, or `only` those in the given records' cells."""
-    runs = [run for run in journal.current() if run.slot != WHOLE_FLIGHT]
+    table = full_table(journal)
+    table = table[~table["displaced"]]
+    if only is not None:
+        cells = {run.cell for run in only}
+        table = table.loc[[run.cell in cells for run in table["record"]]]
+    return table[COLUMNS].reset_index(drop=True)
+
+
+def full_table(journal: Journal) -> pd.DataFrame:
+    """Every slot run that a report may count, with `COLUMNS`, the other fields of `Record`, and these.
+
+    `record` is the run itself. `displaced` marks those of `Journal.displaced`, and `outdated` those on an
+    instance whose name now stands for other numbers. Runs with one `draw` are not independent: they are on
+    one instance, or on instances generated from one seed.
+    """
+    displaced = [run for run in journal.displaced() if run.slot != WHOLE_FLIGHT]
+    runs = [run for run in journal.current() if run.slot != WHOLE_FLIGHT] + displaced
     names = [spec.name for spec in fields(Record)]
     table = pd.DataFrame(map(attrgetter(*names), runs), columns=names)
     table = table.astype(dict.fromkeys(("objective", "upper_bound", "seconds", "time_limit"), float))
     table = table.astype({"evaluations": "Int64", "budget": "Int64"})
-    sizes = [journal.notes["instance"][run.digest] for run in runs]
-    table = with_gaps(table, read_best_known()).assign(
+    notes = [journal.notes["instance"][run.digest] for run in runs]
+    table = with_gaps(table, read_best_known(journal)).assign(
         instance=instance_labels(runs),
-        solver=_solver_labels(runs),
-        family=[f"{size['uavs']}x{size['channels']} {size['mask']}" for size in sizes],
-        num_uavs=[size["uavs"] for size in sizes],
-        num_channels=[size["channels"] for size in sizes],
-        mask=[size["mask"] for size in sizes],
+        solver=[_solver_label(run, journal) for run in runs],
+        family=[f"{note['uavs']}x{note['channels']} {note['mask']}" for note in notes],
+        num_uavs=[note["uavs"] for note in notes],
+        num_channels=[note["channels"] for note in notes],
+        mask=[note["mask"] for note in notes],
+        regime=[str(note.get("regime", "")) for note in notes],
+        draw=[str(note.get("seed", run.digest)) for note, run in zip(notes, runs, strict=True)],
         exact=[journal.notes["solver"][run.code]["exact"] for run in runs],
+        record=pd.Series(runs, dtype=object),
+        displaced=table.index >= len(runs) - len(displaced),
+        outdated=[run.digest not in journal.in_use.digests[run.instance] for run in runs],
     )
-    if only is not None:
-        cells = {run.cell for run in only}
-        table = table.loc[[run.cell in cells for run in runs]]
-    return table.sort_values(["instance", "slot", "solver", "seed"], ignore_index=True)[COLUMNS]
+    return table.sort_values(_RUN, ignore_index=True)
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
     """Write a DataFrame as CSV, with every digit and no formula."""
-    columns = [table[name].to_numpy(object, na_value=None).tolist() for name in table.columns]
+    if "mask" in table:
+        table = table.assign(mask=table["mask"].replace("null", NULL_IN_FILES))
+    columns = [table[name].astype(object).where(table[name].notna(), None).tolist() for name in table.columns]
     write_csv(path, list(table.columns), zip(*columns, strict=True))
 
 
 def write_results(folder: Path, journal: Journal) -> None:
     """Bring results.csv and curves.csv up to date."""
-    write_table(folder / "results.csv", results_table(journal))
-    runs = [run for run in journal.current() if run.slot != WHOLE_FLIGHT]
-    rows = []
-    for run, instance, solver in zip(runs, instance_labels(runs), _solver_labels(runs), strict=True):
-        values = [float(word) for word in run.curve.split()]
-        for count, seconds, objective in zip(values[::3], values[1::3], values[2::3], strict=True):
-            evaluations = None if run.evaluations is None else int(count)
-            rows.append([instance, run.slot, solver, run.seed, evaluations, seconds, objective])
-    write_csv(folder / "curves.csv", CURVE_COLUMNS, rows)
+    with publishing(folder):
+        write_run_files(folder, full_table(journal))
+
+
+def write_run_files(folder: Path, table: pd.DataFrame) -> None:
+    """Write results.csv and curves.csv from a `full_table`. The caller is `publishing`."""
+    table = table[~table["displaced"]]
+    write_table(folder / "results.csv", table[COLUMNS])
+    owners, points = curve_points(table["curve"].tolist())
+    curves = table[[*_RUN, "evaluations"]].iloc[owners].reset_index(drop=True)
+    counts = pd.Series(points[:, 0].round()).astype("Int64").where(curves["evaluations"].notna())
+    write_table(folder / "curves.csv", curves.assign(evaluations=counts, seconds=points[:, 1], objective=points[:, 2]))
+
+
+@contextmanager
+def publishing(folder: Path) -> Iterator[None]:
+    """Hold the lock on the files that are derived from journals.
+
+    Whoever reads the journals and writes those files within this block cannot overwrite newer ones. The lock
+    is not the store's, so a report can be made while a long command runs.
+    """
+    with reading(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / ".report.lock"):
+        yield
 
 
 def instance_labels(runs: list[Record]) -> list[str]:
@@ -94,7 +143,6 @@ def instance_labels(runs: list[Record]) -> list[str]:
     return [run.instance if contents[run.instance] == 1 else f"{run.instance}#{run.digest[:8]}" for run in runs]
 
 
-def _solver_labels(runs: list[Record]) -> list[str]:
-    """Rows left by an earlier version of a solver are marked with its code."""
-    newest = {run.solver: run.code for run in runs}
-    return [run.solver if run.code == newest[run.solver] else f"{run.solver}@{run.code[:6]}" for run in runs]
+def _solver_label(run: Record, journal: Journal) -> str:
+    """A version of a solver other than the one last asked for is marked with its code."""
+    return run.solver if run.code == journal.in_use.codes[run.solver] else f"{run.solver}@{run.code[:6]}"

@@ -17,7 +17,8 @@ def test_generate_then_solve_with_the_default_solvers(cli):
     assert set(rows.index) == set(SOLVERS) - {"lp-highs", "lp-scip"}
     assert rows.loc[rows["exact"], "status"].eq("optimal").all()
     assert rows.loc[rows["exact"], "gap"].max() < 1e-4
-    assert "3x4 ofdm  ao " in out
+    assert "Gap to the optimum on 1 slot of 1 instance with ACI (ofdm)" in out
+    assert "\nao " in out
     assert "reports/latest/report.html" in out
     assert Path("reports/latest/report.md").exists()
 

@@ -1,12 +1,11 @@
 import csv
 import re
-import shutil
-import subprocess
 from html.parser import HTMLParser
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from saved_runs import compile_latex, needs_latex
 
 from milpbench import generate, report, solve
 
@@ -32,7 +31,7 @@ def merged(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     instances = [generate(uavs=3, channels=5, slots=2, seed=seed, name=f"{NASTY}{seed}") for seed in range(2)]
     solve(instances, {NASTY: lambda *_: [0, 1, 2], "_broken": lambda *_: 1 / 0}, out=folder / "one")
-    solve(instances, ["greedy", "enumerate", "bnb", "lp-highs"], out=folder / "two")
+    solve(instances, ["greedy", "enumerate", "milp-highs", "lp-highs"], out=folder / "two")
     return report([folder / "one", folder / "two"], folder / "merged").parent
 
 
@@ -73,12 +72,9 @@ def test_names_stay_text_in_latex(merged):
     assert expected in (merged / "tables" / "gaps-1.tex").read_text()
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_the_latex_tables_compile(merged):
-    done = subprocess.run(
-        ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "report-tables.tex"], cwd=merged, capture_output=True
-    )
-    assert done.returncode == 0, done.stdout[-1000:]
+@needs_latex
+def test_the_latex_tables_compile_and_fit(merged):
+    assert "Overfull" not in compile_latex(merged)
 
 
 @pytest.mark.parametrize(

@@ -1,23 +1,13 @@
-import json
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, paper_value
+from saved_runs import tamper
 
-from milpbench import InputError, Instance, generate, load_results, save, solve
-from milpbench.formats.instance_file import load_all
-from milpbench.results.best_known import read_best_known, update_table
-from milpbench.results.table import read_journals
+from milpbench import Instance, generate, load_results, save, solve
 
 INSTANCE = generate(uavs=3, channels=6, slots=2, name="a")
-
-
-def tamper(folder, solver, **changes):
-    entries = [json.loads(line) for line in (folder / "journal.jsonl").read_text().splitlines()]
-    changed = [entry | changes if entry.get("solver") == solver else entry for entry in entries]
-    (folder / "journal.jsonl").write_text("".join(json.dumps(entry) + "\n" for entry in changed))
 
 
 def test_the_same_seed_gives_the_same_results_whatever_the_jobs():
@@ -63,31 +53,6 @@ def test_a_contradicted_bound_is_reported_and_not_used(cli, tmp_path):
     assert (status, "CONTRADICTION" in out) == (1, True)
     assert rows.loc["enumerate", "status"] == "feasible"
     assert rows.loc["enumerate", "best_bound"] == rows.loc["hungarian", "upper_bound"]
-
-
-def test_the_table_gives_true_gaps_and_takes_only_checked_results(tmp_path, monkeypatch):
-    monkeypatch.setenv("MILPBENCH_BEST_KNOWN", str(tmp_path / "table.csv"))
-    best = solve(INSTANCE, "enumerate", out=tmp_path / "o")["objective"]
-    assert [update_table(read_journals(tmp_path / "o")) for _ in range(2)] == [2, 0]
-    rows = solve(replace(INSTANCE, name="renamed"), "greedy")
-    assert rows["proved"].all()
-    assert rows["gap"].tolist() == pytest.approx((1 - rows["objective"] / best).tolist())
-    before = read_best_known()
-    for change, cause in (({"upper_bound": 1e-3}, "contradiction"), ({"objective": 1e9}, "above the")):
-        tamper(tmp_path / "o", "enumerate", **change)
-        with pytest.raises(InputError, match=cause):
-            update_table(read_journals(tmp_path / "o"))
-    assert read_best_known() == before
-
-
-def test_the_shipped_table_covers_instances_and_its_solutions_are_real():
-    table = read_best_known()
-    for instance in load_all(ROOT / "instances"):
-        for index in range(instance.num_slots):
-            known = table[instance.digest, index]
-            value = paper_value(instance.slot(index), [int(n) for n in known.channels.split()])
-            assert known.objective == pytest.approx(value, rel=1e-8)
-            assert 1 - 1e-9 <= known.upper_bound / value <= (1.0001 if instance.num_uavs <= 20 else 1.05)
 
 
 def test_a_large_null_aci_slot_is_solved_and_models_too_large_are_skipped():

@@ -1,0 +1,141 @@
+"""Tables and curves from made-up runs, with every expected number worked out by hand."""
+
+import numpy as np
+import pytest
+from saved_runs import compile_latex, made_up, needs_latex
+
+from milpbench.reporting import fonts, gap_tables, headline
+from milpbench.reporting.cohorts import cohorts
+from milpbench.reporting.convergence import convergence, gaps_at, steps
+from milpbench.reporting.document import Picture, Table
+from milpbench.reporting.latex import latex_table, needs_two_columns
+from milpbench.reporting.publish import markdown_table, publish
+from milpbench.reporting.style import Looks, panels, with_legend
+
+
+def flight(gaps, **columns):
+    """One instance, with each solver's gap in each slot."""
+    rows = [("a", slot, solver, gap) for solver in gaps for slot, gap in enumerate(gaps[solver])]
+    return cohorts(made_up(*rows, **columns))[0]
+
+
+def test_the_headline_counts_a_failure():
+    cohort = flight({"fine": [0, 0.5, 0.9], "flaky": [0, 0.5, None]})
+    table = headline.gaps("t", cohort)
+    assert table.header == ["Heuristic", "Mean (%)", "Worst (%)", "Optimal (%)", "Failed"]
+    assert table.rows == [["fine", "46.67", "90.00", "33.3", "0"], ["flaky", "50.00", "100.00", "33.3", "1"]]
+    assert [row[1:4] for row in headline.details("t", cohort).rows] == [["4.34", "50.00", "10.00"], ["∞", "50.00", "∞"]]
+
+
+def test_masks_come_first_with_the_best_of_each_marked():
+    rows = [("a", 0, "x", 0.1), ("a", 0, "y", 0.2), ("b", 0, "x", 0.6), ("b", 0, "y", 0.3)]
+    cohort = cohorts(made_up(*rows, mask=["dsss", "dsss", "zigbee", "zigbee"]))[0]
+    assert markdown_table(headline.means("t", cohort)).splitlines() == [
+        "| Heuristic | zigbee | dsss | Pooled |",
+        "| :-- | --: | --: | --: |",
+        "| y | **30.00** | 20.00 | **25.00** |",
+        "| x | 60.00 | **10.00** | 35.00 |",
+    ]
+    text = latex_table(headline.gaps("t", cohort))
+    assert all(part in text for part in ("Fits one column", r"\label{tab:t}", r"dsss & x & \textbf{10.00}"))
+    assert text.count(r"\textbf") == 3
+
+
+def test_a_single_unproved_slot_has_one_interval_and_no_mean():
+    table = headline.gaps("t", flight({"x": [0]}, proved=False, gap_max=0.5))
+    assert table.header[:3] == ["Heuristic", "Gap (%)", "Gap (dB)"]
+    assert table.rows[0][1:3] == ["[0.00, 50.00]", "[0.00, 3.01]"]
+
+
+def test_an_unproved_gap_is_never_optimal_and_widens_the_confidence_interval():
+    rows = [(f"i{n}", 0, "x", n / 100) for n in range(12)]
+    proved = made_up(*rows)
+    unproved = made_up(*rows, proved=False, gap_max=proved["gap"] + 0.5)
+    low, high = headline.confidence_limits(proved)
+    assert headline.confidence_limits(unproved) == pytest.approx((low, high + 0.5))
+    assert not unproved["hit"].any()
+    assert headline.confidence(made_up(*rows, draw="one seed")) == "n/a"
+
+
+def test_seeds_show_their_spread_and_do_not_weigh_on_the_mean():
+    """Slot 0 has three seeds, with a mean of 20%, and slot 1 two, with 60%. Seeds 0 and 1 have means of 30 and 45%."""
+    rows = [("a", slot, "x", gap) for slot, gap in ((0, 0.1), (0, 0.2), (0, 0.3), (1, 0.5), (1, 0.7))]
+    cohort = cohorts(made_up(*rows, seed=[0, 1, 2, 0, 1]))[0]
+    assert headline.gaps("t", cohort).rows[0][1:3] == ["40.00", "10.61"]
+    assert "[30.00, 45.00]" in headline.details("t", cohort).rows[0]
+
+
+def test_solvers_meet_only_on_shared_slots():
+    found = cohorts(made_up(("a", 0, "all", 0.1), ("b", 0, "all", 0.9), ("a", 0, "some", 0.2)))
+    assert [[row[:2] for row in headline.gaps("t", cohort).rows] for cohort in found] == [
+        [["all", "50.00"]],
+        [["all", "10.00"], ["some", "20.00"]],
+    ]
+
+
+def test_the_paired_comparison_is_corrected_for_three_pairs():
+    """x beats both others on each of 7 flights, so p is 2 / 2^7, and 0.047 after Holm's factor of 3."""
+    gaps = {"x": 0.0, "y": 0.1, "z": 0.10005}
+    runs = made_up(*((f"i{n}", slot, name, gaps[name]) for n in range(7) for slot in range(2) for name in gaps))
+    table = gap_tables.paired(cohorts(runs)[0])
+    assert table.rows[0] == ["x", "y", "14/0/0", "10.00", "n/a", "0.047"]
+    assert (table.rows[2][2], table.rows[2][5], table.marked) == ("0/14/0", "1.000", {(0, 5), (1, 5)})
+
+
+def test_an_exact_run_without_a_proof_is_charged_its_time_limit():
+    columns = {"status": ["optimal", "feasible"], "seconds": [0.09, 1.0], "time_limit": 9.99, "upper_bound": [1, 2]}
+    assert gap_tables.exact_times("t", flight({"x": [0, 0]}, **columns)).rows == [
+        ["x", "2", "1", "0", "0", "0.990", "5.04", "9.99", "50.00"]
+    ]
+
+
+def test_a_curve_is_a_step_function_that_never_beats_the_checked_answer():
+    curves = ["2 0.1 0.5 10 0.3 0.8", "1 0.2 7.0", ""]
+    runs = flight({"x": [0.2, 0.4, None]}, curve=curves, evaluations=[50, 50, None]).runs
+    assert gaps_at(steps(runs, "evaluations"), 3, np.array([1, 2, 9, 10, 99])) == pytest.approx(
+        np.array([[1, 0.5, 0.5, 0.2, 0.2], [0.4] * 5, [1] * 5])
+    )
+    assert gaps_at(steps(runs, "seconds"), 3, np.array([0.15]))[:, 0] == pytest.approx([0.5, 1, 1])
+
+
+def test_solvers_without_counts_are_named_and_compared_by_time_alone():
+    columns = {"curve": ["1 0.1 0.95", "1 0.1 0.995", "", ""], "evaluations": [9, 9, None, None]}
+    cohort = flight({"counts": [0.05, 0.005], "greedy": [0.3, 0.3]}, **columns)
+    blocks = list(convergence(cohort, Looks(cohort.solvers)))
+    figures = {block.name: block.figure for block in blocks if isinstance(block, Picture)}
+    assert "Not compared by evaluations, as none were counted: greedy." in blocks
+    assert [line.get_ydata()[-1] for line in figures["gap-against-seconds"].axes[0].lines] == pytest.approx([2.75, 30])
+    shares = [line.get_ydata()[-1] for axes in figures["within-against-evaluations"].axes for line in axes.lines]
+    assert shares == [100, 50, 0]
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+@pytest.mark.parametrize("has_fonts", [True, False])
+def test_chinese_and_long_names_stay_distinct_in_a_legend(tmp_path, monkeypatch, caplog, has_fonts):
+    """With the machine's own fonts, whichever they are, and with none."""
+    if not has_fonts:
+        monkeypatch.setattr(fonts, "_family_with", lambda letter: "DejaVu Sans" if letter == "…" else None)
+    names = ["遗传算法", "模拟退火", *(f"a-long-name-with-{digit}-in-the-very-middle" for digit in (1, 2))]
+    figure, (axes,) = panels(1)
+    for name in names:
+        axes.plot([0, 1], **Looks(names)(name))
+    publish("", [Picture("p", "", with_legend(figure))], tmp_path)
+    labels = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert len(set(labels)) == 4
+    assert ("No installed font" in caplog.text) == (labels[0] != names[0])
+
+
+@needs_latex
+def test_wide_long_and_wordy_tables_have_no_overfull_box(tmp_path):
+    numbers = ["100.00"] * 40
+    tables = [
+        Table("wide", "W" * 200, ["Mask", *(f"solvers/mine_{n}.py[steps=500]" for n in range(40))], [["m", *numbers]]),
+        Table("long", "Long", ["A", "B"], [["a", "1"]] * 600),
+        Table("wordy", "Wordy", ["A", "B", "C"], [["M" * 90, "some words " * 50, "中文" * 20]] * 9, labels=3),
+    ]
+    for number, letter in enumerate("0aemwrtAMW_-%=[/"):  # The widest table of each letter that claims one column.
+        shrinking = (Table(f"edge-{number}", "Edge", ["A"], [[letter * count]]) for count in range(130, 0, -1))
+        tables.append(next(table for table in shrinking if not needs_two_columns(table)))
+    publish("", tables, tmp_path)
+    assert "Overfull" not in compile_latex(tmp_path)
+    assert (tmp_path / "tables" / "wide.tex").read_text().startswith("% Needs two columns")
