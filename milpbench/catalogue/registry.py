@@ -28,7 +28,7 @@ def _ao_obstacle(instance: Instance) -> str:
 def _lp_obstacle(instance: Instance) -> str:
     if instance.aci is not None:
         return "the assignment LP applies only without ACI"
-    return _too_many(instance.num_uavs, "UAVs", 1000)
+    return _too_many(instance.num_uavs, "UAVs", 800)
 
 
 def _milp_obstacle(instance: Instance) -> str:

@@ -108,9 +108,9 @@ def test_a_large_lp_agrees_with_the_hungarian_method(solver, uavs, channels, dec
 
 
 def test_the_lps_take_what_the_docs_say():
-    sizes = {uavs: generate(uavs=uavs, channels=uavs, slots=1, mask="null") for uavs in (1000, 1001)}
-    assert not SOLVERS["lp-highs"].obstacle(sizes[1000])
-    assert "more than 1,000 UAVs" in SOLVERS["lp-scip"].obstacle(sizes[1001])
+    sizes = {uavs: generate(uavs=uavs, channels=uavs, slots=1, mask="null") for uavs in (800, 801)}
+    assert not SOLVERS["lp-highs"].obstacle(sizes[800])
+    assert "more than 800 UAVs" in SOLVERS["lp-scip"].obstacle(sizes[801])
 
 
 def test_scip_takes_any_time_limit():
