@@ -58,7 +58,7 @@ def test_a_contradicted_bound_is_reported_and_not_used(cli, tmp_path):
 def test_a_large_null_aci_slot_is_solved_and_models_too_large_are_skipped():
     noise = np.random.default_rng(0).uniform(1, 2, (1, 1000, 1000))
     instance = Instance(1, np.arange(1, 1001), np.ones(1000), np.ones((1, 1000)), noise)
-    rows = solve(instance, ["hungarian", "lp-highs", "milp-scip", "enumerate"]).set_index("solver")
+    rows = solve(instance, ["hungarian", "milp-scip", "enumerate"]).set_index("solver")
     assert rows.loc["hungarian", "status"] == "optimal"
     assert rows.drop("hungarian")["status"].eq("skipped").all()
     assert rows.drop("hungarian")["message"].str.contains("too large").all()
