@@ -100,3 +100,12 @@ def is_gone(pid):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def share(band, channels, gamma):
+    """T by a dense solve, for the band's channel of each UAV."""
+    channels = np.asarray(channels)
+    matrix = np.diag(band.weights / gamma) - band.leak[np.ix_(channels, channels)]
+    if np.linalg.eigvalsh(matrix).min() <= 0:
+        return np.inf
+    return band.price[channels] @ np.linalg.solve(matrix, band.noise[range(len(channels)), channels])

@@ -52,7 +52,7 @@ def load_solver(solver: Solver) -> Ready:
     """A built-in solver, as a function of (problem, rng, time limit in s)."""
     entry = solver.built_in
     assert entry is not None
-    function = getattr(import_module(f"milpbench.{_module(entry)}"), entry.path.partition(":")[2])
+    function = _imported(entry.path)
     if entry.backend:
         function = partial(function, entry.backend)
     if solver.source not in SOLVERS:
@@ -81,10 +81,17 @@ def load_plugin(solver: Solver, scratch: Path) -> Plugin:
 
 
 def _warm_up(entry: BuiltIn, function: Callable[..., Solution]) -> None:
+    if entry.warm_up:
+        _imported(entry.warm_up)(generate(uavs=3, channels=4, slots=1, mask="dsss").slot(0))
     for mask in ("dsss", "null"):
         instance = generate(uavs=3, channels=4, slots=1, mask=mask)
         if not entry.obstacle(instance):
             function(instance.slot(0), np.random.default_rng(0), 3600.0, entry.settings())
+
+
+def _imported(path: str) -> Callable[..., Any]:
+    module, _, name = path.partition(":")
+    return getattr(import_module(f"milpbench.{module}"), name)
 
 
 def _module(entry: BuiltIn) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from milpbench.exact.settings import BnbSettings, ExactSettings
+from milpbench.exact.settings import BnbSettings, ExactSettings, GuidedSearchSettings
 from milpbench.flight.settings import FlightSettings
 from milpbench.heuristics.settings import AO_TUNED, AoSettings, LocalSearchSettings
 from milpbench.parameters import Settings
@@ -52,6 +52,7 @@ class BuiltIn:
         path: `module:function` under the package. It is imported only in a worker.
         defaults: Changes to the defaults of `settings`.
         backend: If set, it is passed before the other arguments.
+        warm_up: The path of a function of a small slot that reaches compiled code which a run might not.
         obstacle: Why the solver skips an instance, or an empty string.
     """
 
@@ -62,6 +63,7 @@ class BuiltIn:
     backend: str = ""
     exact: bool = False
     compiled: bool = False
+    warm_up: str = ""
     obstacle: Callable[[Instance], str] = _never
 
 
@@ -80,6 +82,7 @@ def _ao(description: str, defaults: dict[str, Any]) -> BuiltIn:
     return BuiltIn(description, "heuristics.ao:ao", AoSettings, defaults, compiled=True, obstacle=_ao_obstacle)
 
 
+_BNB_WARM_UP = "exact.bnb.warm_up:warm_up"
 SOLVERS = {
     "hungarian": BuiltIn(
         "The Null-ACI optimum. With ACI: the paper's Baseline 2, and its Upper Bound", "heuristics.baselines:hungarian"
@@ -91,7 +94,21 @@ SOLVERS = {
     "local-search": BuiltIn(
         "Iterated local search", "heuristics.local_search:local_search", LocalSearchSettings, compiled=True
     ),
-    "bnb": BuiltIn("Branch and bound: the reference", "exact.bnb.solver:bnb", BnbSettings, exact=True, compiled=True),
+    "guided-search": BuiltIn(
+        "Annealing, guided by a decision diagram: the strongest heuristic",
+        "exact.bnb.guided:guided_search",
+        GuidedSearchSettings,
+        compiled=True,
+        warm_up=_BNB_WARM_UP,
+    ),
+    "bnb": BuiltIn(
+        "Branch and bound: the reference",
+        "exact.bnb.solver:bnb",
+        BnbSettings,
+        exact=True,
+        compiled=True,
+        warm_up=_BNB_WARM_UP,
+    ),
     "lp-highs": _lp("highs", "HiGHS"),
     "lp-scip": _lp("scip", "SCIP"),
     "milp-highs": _search("Bisection over a MILP, on HiGHS", "exact.bisection:bisect", "highs"),
@@ -120,7 +137,7 @@ def is_randomised(name: str, parameters: dict[str, Any]) -> bool:
     """Whether another seed can change a built-in solver's answer by more than its tolerance."""
     if SOLVERS.get(name, SOLVERS["bnb"]).settings is AoSettings:
         return bool(parameters["restarts"] or parameters["start"] == "random")
-    return name in ("random", "local-search")
+    return name in ("random", "local-search", "guided-search")
 
 
 def default_solvers(instance: Instance) -> list[str]:

@@ -20,3 +20,10 @@ class BnbSettings(ExactSettings):
     """The branch and bound."""
 
     threads: int = parameter(1, "threads that share the search of one slot", least=1, most=256)
+
+
+@dataclass(frozen=True)
+class GuidedSearchSettings(Settings):
+    """The heuristic that finds the branch and bound's incumbents."""
+
+    effort: float = parameter(1.0, "work, in units of about 1 ms for each pair of UAV and channel", least=0, most=1e9)

@@ -14,7 +14,7 @@ from milpbench.problem.instance import Slot
 from milpbench.problem.solution import Solution
 
 # Ways to rearrange the occupants of channels i to j. Exchanging with an empty channel is a move.
-_EXCHANGE, _SHIFT_DOWN, _SHIFT_UP, _MIRROR = range(4)
+EXCHANGE, _SHIFT_DOWN, _SHIFT_UP, _MIRROR = range(4)
 _LEAST_GAIN = 1e-7
 _KICK_MOVES = 3
 # A descent that ends this little below the best is the base of the next kick.
@@ -44,7 +44,7 @@ def iterate(band: Band, occupants: Ints, rng: np.random.Generator, kicks: int, d
             break
         kicked = base.copy()
         for kind, one, other in rng.integers(0, (4, count, count), (_KICK_MOVES, 3)).tolist():
-            _rearrange(kicked.copy(), kind, min(one, other), max(one, other), kicked)
+            rearrange(kicked.copy(), kind, min(one, other), max(one, other), kicked)
         reached = _descend(band, kicked, links, best_value, int(rng.integers(count * count)), deadline)
         if reached > best_value * (1 - _DRIFT):
             base = kicked
@@ -68,11 +68,11 @@ def _descend(band: Band, occupants: Ints, links: Links, guess: float, cursor: in
         for kind in range(4):
             if not _is_worth_trying(occupants, kind, i, j):
                 continue
-            _rearrange(occupants, kind, i, j, trial)
+            rearrange(occupants, kind, i, j, trial)
             load_links(band, trial, links)
             if need(band, links, current * (1 + _LEAST_GAIN), 1.0) <= 1:
                 current = max(current * (1 + _LEAST_GAIN), value(band, trial, links, current))
-                _rearrange(trial, _EXCHANGE, 0, 0, occupants)
+                rearrange(trial, EXCHANGE, 0, 0, occupants)
                 idle = 0
         if tried % clock_period == 0 and now() > deadline:
             break
@@ -83,7 +83,7 @@ def _descend(band: Band, occupants: Ints, links: Links, guess: float, cursor: in
 @leaf
 def _is_worth_trying(occupants: Ints, kind: int, i: int, j: int) -> bool:
     """Skip moves that repeat another. A block shifts only into an empty channel."""
-    if kind == _EXCHANGE:
+    if kind == EXCHANGE:
         return occupants[i] != occupants[j]
     if kind == _MIRROR:
         return j - i > 2 and occupants[i] != occupants[j]
@@ -92,10 +92,11 @@ def _is_worth_trying(occupants: Ints, kind: int, i: int, j: int) -> bool:
 
 
 @leaf
-def _rearrange(source: Ints, kind: int, i: int, j: int, result: Ints) -> None:
+def rearrange(source: Ints, kind: int, i: int, j: int, result: Ints) -> None:
+    """Set `result` (N,) to the occupants `source` (N,) after a move of one of the four kinds, with i <= j."""
     for n in range(len(source)):
         result[n] = source[n]
-    if kind == _EXCHANGE:
+    if kind == EXCHANGE:
         result[i], result[j] = source[j], source[i]
         return
     for n in range(i, j + 1):

@@ -12,16 +12,26 @@ from milpbench.kernels.cache import cache_folder
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Passing a literal 0 would make numba compile the callee a second time, for that value alone.
 ZERO: Any = np.int64(0)
+# Unsigned indices spare a test for negative ones, but their differences would wrap round.
+signed: Any = np.int64
 
 
 def compiled(function: Function) -> Function:
-    """Compile with numba and cache on disk. There is no fast-math: the bounds rely on IEEE rounding."""
-    return _compile(function)
+    """Compile with numba and cache on disk. Threads can run it at once.
+
+    There is no fast-math: the bounds rely on IEEE rounding.
+    """
+    return _compile(function, nogil=True)
 
 
 def leaf(function: Function) -> Function:
     """Like `compiled`, for a hot function that allocates nothing: it skips reference counting."""
-    return _compile(function, _nrt=False)
+    return _compile(function, nogil=True, _nrt=False)
+
+
+def nested(function: Function) -> Function:
+    """Like `leaf`, for a function that only compiled code calls. It compiles faster, and Python cannot call it."""
+    return _compile(function, nogil=True, _nrt=False, no_cpython_wrapper=True)
 
 
 def _compile(function: Function, **options: bool) -> Function:
@@ -32,7 +42,7 @@ def _compile(function: Function, **options: bool) -> Function:
         numba.config.CACHE_DIR = previous
 
 
-@compiled
+@_compile
 def now() -> float:
     """`time.perf_counter()` in seconds. It costs a microsecond or two, so call it sparingly.
 

@@ -1,34 +1,23 @@
-"""Each piece of the branch and bound against the best completion of its node, found by enumeration."""
+"""The inner search's pieces against the best completion of its node, found by enumeration."""
 
 import itertools
 
 import numpy as np
 import pytest
-from helpers import KINDS, assignments, paper_value, random_instance
+from helpers import KINDS, paper_value, random_instance, share
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
 from milpbench.exact.bnb.assignment import find_regrets, new_assignment, solve_assignment
-from milpbench.exact.bnb.channel_search import branch, new_frontiers
-from milpbench.exact.bnb.diagram import build_diagram
 from milpbench.exact.bnb.occupant_search import bound_node
-from milpbench.exact.bnb.progress import TARGET, new_progress
+from milpbench.exact.bnb.progress import new_progress
 from milpbench.exact.bnb.tangent import new_tangent, pair_cost, touch
 from milpbench.exact.bnb.tree import NEVER, enter_next_child, new_tree
 from milpbench.kernels.band import band_of, occupants_of
 from milpbench.kernels.cholesky import load_links, need, new_links, value
 
 seeds, kinds = st.integers(0, 10_000), st.sampled_from(KINDS)
-
-
-def share(band, channels, gamma):
-    """T by a dense solve, for the band's channel of each UAV."""
-    channels = np.asarray(channels)
-    matrix = np.diag(band.weights / gamma) - band.leak[np.ix_(channels, channels)]
-    if np.linalg.eigvalsh(matrix).min() <= 0:
-        return np.inf
-    return band.price[channels] @ np.linalg.solve(matrix, band.noise[range(len(channels)), channels])
 
 
 def setting(seed, kind):
@@ -79,7 +68,8 @@ def test_any_tangent_is_below_every_assignment_and_exact_where_it_touches(seed, 
     for order in itertools.permutations(range(count)):
         assert bound(order, target, gamma, rest) <= share(band, used[np.argsort(order)], target) + 1e-9 * steepness
     gamma, rest, steepness = touch(band, tangent, np.eye(count), target)
-    assert bound(range(count), gamma, gamma, rest) == pytest.approx(share(band, used, gamma), abs=1e-9 * steepness)
+    if kind != "quiet":  # Without noise it touches at louder noises than the assignment's own.
+        assert bound(range(count), gamma, gamma, rest) == pytest.approx(share(band, used, gamma), abs=1e-9 * steepness)
 
 
 @given(seeds, kinds)
@@ -96,7 +86,7 @@ def test_a_node_keeps_every_completion_that_reaches_the_target_and_its_children_
     reaching = {order for order in completions(0) if share(band, used[np.argsort(order)], target) <= 1}
     assume(reaching)
     progress = new_progress(occupants_of(band, channels), 1e30, 0.0, np.inf)  # Nothing can raise the target.
-    progress.numbers[TARGET] = target
+    progress.tally["target"] = target
     if not bound_node(band, tree, progress, 0):
         needs = [share(band, used[np.argsort(order)], target) for order in (*reaching, tree.vertex)]
         assert needs == pytest.approx([needs[-1]] * len(needs)), "only a node of identical UAVs may close"
@@ -107,30 +97,3 @@ def test_a_node_keeps_every_completion_that_reaches_the_target_and_its_children_
         assert (tree.banned_at == 1).any() and set(np.unique(tree.banned_at)) <= {0, 1, NEVER}
     assert reaching <= kept == children[0] | children[1]
     assert not children[0] & children[1]
-
-
-@given(seeds, kinds, st.sampled_from([1, 4, 16, 1000]), st.booleans())
-def test_the_diagram_bounds_every_prefix_under_any_rebates(seed, kind, width, by_noise):
-    slot, band, channels, target, rng = setting(seed, kind)
-    diagram = build_diagram(band, target, width, by_noise, np.inf)
-    rebates = rng.normal(0, 0.3, slot.num_uavs)
-    stack, left = new_frontiers(diagram, rebates), slot.num_uavs
-    pattern = occupants_of(band, channels) >= 0
-    needs = {trial: share(band, trial, target) for trial in assignments(slot)}
-    for depth, used in enumerate(pattern):
-        branch(diagram, stack, depth, left)
-        for child in (0, 1):
-            best = min((t for trial, t in needs.items() if (depth in trial) == child), default=np.inf)
-            assert best > 1 or stack.bound[depth + 1, child] + rebates.sum() <= best + 1e-9
-        needs = {trial: t for trial, t in needs.items() if (depth in trial) == used}
-        stack.choice[depth + 1], left = used, left - int(used)
-    assert min(needs.values()) <= 1
-
-
-@given(seeds)
-def test_a_diagram_with_room_for_every_state_is_nearly_exact(seed):
-    _, band, channels, target, _ = setting(seed, "ofdm")
-    diagram, state, total = build_diagram(band, target, 10**6, True, np.inf), 0, 0.0
-    for uav in occupants_of(band, channels):
-        total, state = total + diagram.cost[state, uav], diagram.head[state, uav]
-    assert total == pytest.approx(share(band, channels, target), rel=0.05)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milpbench.kernels.jit import leaf
+from milpbench.kernels.jit import leaf, nested
 from milpbench.problem.arrays import Floats, Ints
 
 
@@ -63,7 +63,7 @@ def solve_assignment(problem: Assignment) -> float:
     return total
 
 
-@leaf
+@nested
 def _augment(problem: Assignment, size: int, new_row: int) -> bool:
     """Match one more row along a shortest path of reduced costs (Dijkstra)."""
     cost, price, distance, unvisited = problem.cost, problem.column_price, problem.distance, problem.unvisited

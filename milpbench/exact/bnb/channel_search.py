@@ -1,121 +1,147 @@
-"""The outer search: which channels are used, decided in frequency order and bounded by the diagram."""
+"""The outer search: which channels are used, decided in frequency order and bounded by the diagram.
+
+The search is done in pieces, so that it can pause and threads can share it. A piece is a route from the root, shape
+(depth,). Each step is `EMPTY` or `USED`, plus `THEN_OTHER` if the other child also belongs to the piece.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from milpbench.exact.bnb.diagram import Diagram
-from milpbench.exact.bnb.occupant_search import search_occupants
-from milpbench.exact.bnb.progress import MARGIN, SETS, WORK, Progress, must_stop
-from milpbench.exact.bnb.rebates import completion_table
+from milpbench.exact.bnb.completions import Completions
+from milpbench.exact.bnb.frontiers import EMPTY, USED, Frontiers, ban_pairs, branch
+from milpbench.exact.bnb.occupant_search import bound_node, search_occupants
+from milpbench.exact.bnb.progress import Progress, must_stop
 from milpbench.exact.bnb.tree import NEVER, Tree
 from milpbench.kernels.band import Band
-from milpbench.kernels.jit import ZERO, compiled, leaf
+from milpbench.kernels.jit import ZERO, compiled, leaf, nested
 from milpbench.problem.arrays import Floats, Ints
 
-_EMPTY, _USED = 0, 1
+THEN_OTHER = 2
 
 
-class Frontiers(NamedTuple):
-    """The stack. A node is a choice of used channels so far, with the diagram states that it can reach.
+class Dive(NamedTuple):
+    """The work of one dive, and Knuth's estimates from it of the whole outer search's work and number of sets."""
 
-    Attributes:
-        rebates: (K,).
-        table: See `completion_table`.
-        allowance: A path whose rebated cost exceeds this does not reach the target.
-        state, spent: Those states and the least rebated cost of reaching each, shape (N + 1, 2, width),
-            indexed by depth and by whether the last channel was used.
-        size: How many states each node has, (N + 1, 2).
-        bound: Each node's least rebated cost of a whole path, or infinity once it has been entered.
-        choice: The child being explored at each depth, (N + 1,).
-        best: Scratch, one for each state of the diagram. It is infinite between uses.
-    """
-
-    rebates: Floats
-    table: Floats
-    allowance: float
-    state: Ints
-    spent: Floats
-    size: Ints
-    bound: Floats
-    choice: Ints
-    best: Floats
-
-
-def new_frontiers(diagram: Diagram, rebates: Floats) -> Frontiers:
-    """The stack, holding the root alone."""
-    depths, width = len(diagram.layer_start) - 1, np.diff(diagram.layer_start).max()
-    return Frontiers(
-        rebates=rebates,
-        table=completion_table(diagram, rebates),
-        allowance=float(1 + MARGIN * (1 + np.abs(rebates).sum()) - rebates.sum()),
-        state=np.zeros((depths, 2, width), np.int64),
-        spent=np.zeros((depths, 2, width)),
-        size=np.ones((depths, 2), np.int64),
-        bound=np.full((depths, 2), np.inf),
-        choice=np.zeros(depths, np.int64),
-        best=np.full(diagram.layer_start[-1], np.inf),
-    )
+    work: int
+    outer_work: float
+    sets: float
 
 
 @compiled
-def search_channels(band: Band, diagram: Diagram, stack: Frontiers, tree: Tree, progress: Progress) -> bool:
-    """Refute the target, which must be at least the diagram's gamma. False if it had to stop."""
+def search_channels(
+    band: Band, completions: Completions, stack: Frontiers, route: Ints, tree: Tree, progress: Progress
+) -> tuple[bool, Ints]:
+    """Refute the target, which must be at least the diagram's, on the piece `route`.
+
+    Returns whether that is done and, if the search had to stop, the piece that is left.
+    """
     uavs, channels = band.noise.shape
-    depth, left, entering = ZERO, uavs, True
+    depth = ZERO
+    left = uavs
+    is_new = True
+    is_on_route = True
     while True:
-        if must_stop(progress.numbers):
-            return False
+        is_on_route = is_on_route and is_new and depth < len(route)
+        if is_new and not is_on_route and must_stop(progress):
+            return False, _rest(stack, depth)
         if depth == channels:
-            progress.numbers[SETS] += 1
-            _hand_over(stack, tree)
-            if not search_occupants(band, tree, progress):
-                return False
+            if not search_set(band, completions, stack, tree, progress):
+                return False, _rest(stack, depth)
         else:
-            if entering:
-                progress.numbers[WORK] += branch(diagram, stack, depth, left)
-            child = _USED if stack.bound[depth + 1, _USED] < stack.bound[depth + 1, _EMPTY] else _EMPTY
-            if stack.bound[depth + 1, child] < np.inf:
-                depth, left, entering = depth + 1, left - child, True
-                stack.choice[depth], stack.bound[depth, child] = child, np.inf
+            if is_new:
+                progress.tally.work += branch(completions, stack, depth, left)
+            bounds = stack.bound[depth + 1]
+            child = USED if bounds[USED] < bounds[EMPTY] else EMPTY
+            if is_on_route:
+                child = route[depth] % THEN_OTHER
+                if route[depth] < THEN_OTHER:
+                    bounds[1 - child] = np.inf
+                if bounds[child] == np.inf:  # A finer diagram has closed the route.
+                    child = 1 - child
+                    is_on_route = False
+            if bounds[child] < np.inf:
+                bounds[child] = np.inf
+                depth += 1
+                left -= child
+                stack.choice[depth] = child
+                is_new = True
                 continue
         if depth == 0:
-            return True
-        depth, left, entering = depth - 1, left + stack.choice[depth], False
+            return True, route
+        left += stack.choice[depth]
+        depth -= 1
+        is_new = False
 
 
-@leaf
-def branch(diagram: Diagram, stack: Frontiers, depth: int, left: int) -> int:
-    """Make both children of the node at `depth`, which has `left` UAVs to place. Returns the work done."""
-    uavs, node = len(stack.rebates), stack.choice[depth]
-    for child in (_EMPTY, _USED):
-        size, bound = 0, np.inf
-        first_arc, end_arc = (0, uavs) if child == _USED else (uavs, uavs + 1)
-        for index in range(stack.size[depth, node] if left >= child else 0):
-            state, before = stack.state[depth, node, index], stack.spent[depth, node, index]
-            for arc in range(first_arc, end_arc):
-                head = diagram.head[state, arc]
-                spent = before + diagram.cost[state, arc] - (stack.rebates[arc] if arc < uavs else 0.0)
-                whole = spent + stack.table[head, left - child]
-                if whole <= stack.allowance and spent < stack.best[head]:
-                    if stack.best[head] == np.inf:
-                        stack.state[depth + 1, child, size] = head
-                        size += 1
-                    stack.best[head], bound = spent, min(bound, whole)
-        for index in range(size):
-            head = stack.state[depth + 1, child, index]
-            stack.spent[depth + 1, child, index], stack.best[head] = stack.best[head], np.inf
-        stack.size[depth + 1, child], stack.bound[depth + 1, child] = size, bound
-    return 20 + 2 * stack.size[depth, node] * uavs
+@compiled
+def _rest(stack: Frontiers, depth: int) -> Ints:
+    """The piece that is left when the node at `depth` is still to be searched."""
+    route = np.empty(depth, np.int64)
+    for step in range(depth):
+        child = stack.choice[step + 1]
+        route[step] = child + (THEN_OTHER if stack.bound[step + 1, 1 - child] < np.inf else 0)
+    return route
 
 
-@leaf
+def halves(route: Ints) -> list[Ints]:
+    """Two pieces that make up `route`, or that piece alone if it has no fork."""
+    forks = np.flatnonzero(route >= THEN_OTHER)
+    if not len(forks):
+        return [route]
+    own = route.copy()
+    own[forks[0]] -= THEN_OTHER
+    other = own[: forks[0] + 1].copy()
+    other[-1] = 1 - other[-1]
+    return [own, other]
+
+
+@compiled
+def search_set(band: Band, completions: Completions, stack: Frontiers, tree: Tree, progress: Progress) -> bool:
+    """Refute the target on the set of channels that the stack holds. False if it had to stop."""
+    progress.tally.sets += 1
+    _hand_over(stack, tree)
+    if not bound_node(band, tree, progress, ZERO):  # That closes most sets, for less than the diagram's bans cost.
+        return True
+    progress.tally.work += ban_pairs(completions, stack, tree)
+    return search_occupants(band, tree, progress)
+
+
+@nested
 def _hand_over(stack: Frontiers, tree: Tree) -> None:
     """Give the inner search the chosen channels, with every pair allowed."""
     i = 0
     for channel in range(len(stack.choice) - 1):
-        if stack.choice[channel + 1] == _USED:
+        if stack.choice[channel + 1] == USED:
             tree.tangent.links.channel[i] = channel
-            for uav in range(len(stack.rebates)):
+            for uav in range(len(tree.vertex)):
                 tree.banned_at[i, uav] = NEVER
             i += 1
+
+
+@leaf
+def dive(completions: Completions, stack: Frontiers, dice: Floats) -> Dive:
+    """Follow one random branch, and leave its set of channels on the stack.
+
+    `dice` (N,) are uniform on [0, 1). Where one is 0.5, the child with the lower bound is taken.
+    """
+    left = len(completions.rebates) - 1
+    spent = 0
+    siblings = 1.0
+    estimate = 0.0
+    for depth in range(len(dice)):
+        work = branch(completions, stack, depth, left)
+        spent += work
+        estimate += siblings * work
+        empty_room = completions.allowed - stack.bound[depth + 1, EMPTY]
+        used_room = completions.allowed - stack.bound[depth + 1, USED]
+        if empty_room < 0 and used_room < 0:
+            return Dive(spent, estimate, 0.0)
+        chance = 1.0 if empty_room < 0 else 0.0
+        if empty_room >= 0 and used_room >= 0:  # The child with more room tends to have the larger tree.
+            chance = min(max(used_room**2 / (used_room**2 + empty_room**2 + 1e-300), 0.05), 0.95)
+        child = USED if dice[depth] < chance else EMPTY
+        siblings /= chance if child == USED else 1 - chance
+        stack.choice[depth + 1] = child
+        left -= child
+    return Dive(spent, estimate, siblings)

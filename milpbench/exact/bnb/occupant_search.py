@@ -3,17 +3,17 @@
 import numpy as np
 
 from milpbench.exact.bnb.assignment import find_regrets, solve_assignment
-from milpbench.exact.bnb.progress import MARGIN, NODES, TARGET, WORK, Progress, must_stop, offer
+from milpbench.exact.bnb.progress import MARGIN, Progress, must_stop, offer
 from milpbench.exact.bnb.tangent import pair_cost, step_towards, touch
 from milpbench.exact.bnb.tree import Tree, choose_branch, enter_next_child, level
 from milpbench.kernels.band import Band
-from milpbench.kernels.jit import ZERO, compiled, leaf
+from milpbench.kernels.jit import ZERO, leaf, nested
 
 # The most Frank-Wolfe steps at the root of a set of channels, and below it.
 _ROOT_STEPS, _NODE_STEPS = 40, 12
 
 
-@compiled
+@nested
 def search_occupants(band: Band, tree: Tree, progress: Progress) -> bool:
     """Refute the target on the channels `tree.tangent.links.channel`, without the pairs banned at depth 0.
 
@@ -21,7 +21,7 @@ def search_occupants(band: Band, tree: Tree, progress: Progress) -> bool:
     """
     depth = 0 if bound_node(band, tree, progress, ZERO) else -1
     while depth >= 0:
-        if must_stop(progress.numbers):
+        if must_stop(progress):
             return False
         if not enter_next_child(tree, depth):
             depth -= 1
@@ -33,18 +33,21 @@ def search_occupants(band: Band, tree: Tree, progress: Progress) -> bool:
 @leaf
 def bound_node(band: Band, tree: Tree, progress: Progress, depth: int) -> bool:
     """Bound the node at `depth`. True if it stays open: hopeless pairs are then banned, and a branch is set."""
-    numbers, count, here = progress.numbers, len(tree.vertex), level(tree, depth)
-    numbers[NODES] += 1
-    steps, room = _NODE_STEPS if depth else _ROOT_STEPS, 0.0
+    tally = progress.tally
+    count = len(tree.vertex)
+    here = level(tree, depth)
+    tally.nodes += 1
+    steps = _NODE_STEPS if depth else _ROOT_STEPS
+    room = 0.0
     for step in range(steps):
-        numbers[WORK] += 16 * count**2
+        tally.work += 500 + count * (50 * count + 3 * min(band.reach, count) ** 2)
         gamma, rest, steepness = touch(band, tree.tangent, tree.mix[here], tree.gamma[here])
         tree.gamma[here] = gamma
-        room = _room(tree, depth, numbers[TARGET], gamma, rest, steepness)
+        room = _room(tree, depth, tally.target, gamma, rest, steepness)
         if room < 0:
             return False
         # A mix that reaches the target shows that no tangent can close this node.
-        if step == steps - 1 or (step > 0 and gamma > numbers[TARGET]):
+        if step == steps - 1 or (step > 0 and gamma > tally.target):
             break
         tree.gamma[here] = step_towards(band, tree.tangent, tree.mix[here], tree.vertex, gamma, steepness)
     for channel in range(len(tree.occupants)):
@@ -53,7 +56,7 @@ def bound_node(band: Band, tree: Tree, progress: Progress, depth: int) -> bool:
         tree.occupants[tree.tangent.links.channel[i]] = tree.vertex[i]
     offer(band, tree.occupants, tree.links, progress)
     find_regrets(tree.assignment)
-    numbers[WORK] += count**3 // 2
+    tally.work += count**3
     for i in range(count):
         for uav in range(count):
             if tree.assignment.regret[i, uav] > room and uav != tree.vertex[i]:
@@ -61,7 +64,7 @@ def bound_node(band: Band, tree: Tree, progress: Progress, depth: int) -> bool:
     return choose_branch(tree, depth)
 
 
-@leaf
+@nested
 def _room(tree: Tree, depth: int, target: float, gamma: float, rest: float, steepness: float) -> float:
     """1 plus the margin, less the node's tangent bound. Sets `vertex` to the assignment that attains it."""
     problem, count, log_ratio = tree.assignment, len(tree.vertex), np.log(target / gamma)

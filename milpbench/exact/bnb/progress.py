@@ -1,68 +1,98 @@
-"""What one attempt to refute a target shares between its two levels of search."""
+"""What a search shares between its levels: the incumbent, the target and the effort spent."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from milpbench.kernels.band import Band
 from milpbench.kernels.cholesky import Links, load_links, need, value
 from milpbench.kernels.jit import compiled, leaf, now
-from milpbench.problem.arrays import Floats, Ints
+from milpbench.problem.arrays import Ints
 
 # A node is pruned only if its bound exceeds 1 by this share of the magnitudes that went into it,
 # and the final bound is raised by the same share. See "Rounding" in docs/bnb.md.
 MARGIN = 1e-9
-_CLOCK_PERIOD = 3e5
-
-TARGET, BEST, TOLERANCE, DEADLINE, WORK, WORK_LIMIT, NEXT_CLOCK, SETS, NODES = range(9)
+_CLOCK_PERIOD = 1e6
+_EFFORTS = ("work", "sets", "nodes")
+_FIELDS = ("target", "best", "tolerance", "deadline", "work_limit", "next_clock", *_EFFORTS)
+_TALLY = np.dtype((np.record, [(name, np.float64) for name in _FIELDS]))
 
 
 class Progress(NamedTuple):
     """Mutable state for compiled code.
 
     Attributes:
-        numbers: Indexed by the constants above. TARGET is the gamma to refute; it only rises. BEST is
-            the incumbent's value. WORK counts inner-loop steps, so that effort does not depend on the clock.
+        tally: A record of floats. `target` is the gamma to refute; a search only raises it. `best` is the incumbent's
+            value. `work` counts steps of about a nanosecond, so that effort does not depend on the clock.
         occupants: The incumbent, shape (N,).
     """
 
-    numbers: Floats
+    tally: Any
     occupants: Ints
 
 
 def new_progress(occupants: Ints, best: float, tolerance: float, deadline: float) -> Progress:
     """Start from an incumbent (N,) of value `best`, with the target just above it."""
-    numbers = np.zeros(9)
-    numbers[[TARGET, BEST, TOLERANCE]] = best * (1 + tolerance), best, tolerance
-    numbers[[DEADLINE, WORK_LIMIT]] = deadline, np.inf
-    return Progress(numbers, occupants.copy())
+    tally = np.zeros(1, _TALLY)[0]
+    tally["target"] = best * (1 + tolerance)
+    tally["best"] = best
+    tally["tolerance"] = tolerance
+    tally["deadline"] = deadline
+    tally["work_limit"] = np.inf
+    return Progress(tally, occupants.copy())
 
 
 def closing_target(progress: Progress) -> float:
     """The target whose refutation proves the incumbent optimal, to the tolerance."""
-    return float(progress.numbers[BEST] * (1 + progress.numbers[TOLERANCE]))
+    return float(progress.tally["best"] * (1 + progress.tally["tolerance"]))
 
 
 @compiled
-def must_stop(numbers: Floats) -> bool:
+def must_stop(progress: Progress) -> bool:
     """Whether the work or the time has run out."""
-    if numbers[WORK] >= numbers[NEXT_CLOCK]:
-        if now() > numbers[DEADLINE]:
+    tally = progress.tally
+    if tally.work >= tally.next_clock:
+        if now() > tally.deadline:
             return True
-        numbers[NEXT_CLOCK] = numbers[WORK] + _CLOCK_PERIOD
-    return numbers[WORK] > numbers[WORK_LIMIT]
+        tally.next_clock = tally.work + _CLOCK_PERIOD
+    return tally.work > tally.work_limit
 
 
 @leaf
 def offer(band: Band, occupants: Ints, links: Links, progress: Progress) -> None:
     """Keep an assignment (N,) if it beats the incumbent. Afterwards it does not reach the target."""
-    numbers = progress.numbers
+    tally = progress.tally
     load_links(band, occupants, links)
-    if need(band, links, numbers[BEST] * (1 + MARGIN), 1.0) > 1:
+    if need(band, links, tally.best * (1 + MARGIN), 1.0) > 1:
         return
-    numbers[BEST] = max(numbers[BEST], value(band, occupants, links, numbers[BEST]))
+    tally.best = max(tally.best, value(band, occupants, links, tally.best))
     for channel in range(len(occupants)):
         progress.occupants[channel] = occupants[channel]
-    numbers[TARGET] = max(numbers[TARGET], numbers[BEST] * (1 + numbers[TOLERANCE]))
-    while need(band, links, numbers[TARGET], 1.0) <= 1:
-        numbers[TARGET] *= 1 + numbers[TOLERANCE]
+    tally.target = max(tally.target, tally.best * (1 + tally.tolerance))
+    while need(band, links, tally.target, 1.0) <= 1:
+        tally.target *= 1 + tally.tolerance
+
+
+def forked(progress: Progress, work_limit: float = np.inf) -> Progress:
+    """A copy with the same incumbent and target that has done no work yet."""
+    tally = progress.tally.copy()
+    for name in (*_EFFORTS, "next_clock"):
+        tally[name] = 0.0
+    tally["work_limit"] = work_limit
+    return Progress(tally, progress.occupants.copy())
+
+
+def join(progress: Progress, fork: Progress) -> None:
+    """Take back what a copy from `forked` found and did."""
+    adopt(progress, fork)
+    progress.tally["target"] = max(progress.tally["target"], fork.tally["target"])
+    for name in _EFFORTS:
+        progress.tally[name] += fork.tally[name]
+
+
+def adopt(progress: Progress, other: Progress) -> None:
+    """Take the incumbent of `other` if it is better, and keep the target above it."""
+    if other.tally["best"] > progress.tally["best"]:
+        progress.tally["best"] = other.tally["best"]
+        progress.occupants[:] = other.occupants
+        progress.tally["target"] = max(progress.tally["target"], closing_target(progress))

@@ -1,71 +1,129 @@
-"""One attempt to show that no assignment reaches a target."""
+"""One attempt to show that no assignment reaches a target. It advances in steps, and can be put aside between them."""
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from milpbench.exact.bnb.channel_search import new_frontiers, search_channels
-from milpbench.exact.bnb.diagram import build_diagram
-from milpbench.exact.bnb.progress import BEST, DEADLINE, TARGET, WORK, WORK_LIMIT, Progress, closing_target
-from milpbench.exact.bnb.rebates import tune_rebates
-from milpbench.exact.bnb.tree import new_tree
+from milpbench.exact.bnb.completions import new_completions
+from milpbench.exact.bnb.far_leakage import is_worthwhile, smooth_part, tangent_at
+from milpbench.exact.bnb.ladder import Ladder
+from milpbench.exact.bnb.progress import Progress, forked
+from milpbench.exact.bnb.relaxation import AHEAD, FarTangent
+from milpbench.exact.bnb.set_search import WHOLE_SEARCH, Mapper, SetSearch
 from milpbench.kernels.band import Band
-from milpbench.kernels.cholesky import Links, balance, load_links, new_links
+from milpbench.kernels.cholesky import balance, load_links, new_links
 
-# Above this d log T / d log gamma, ACI sets the SINR, and the budget hardly matters.
-_ACI_LIMITED = 4.0
-# Stages of cooling for the rebates, as shares of one link's part in dT / d log gamma. Where ACI sets the
-# SINR, the best rebates for the bound are often zero, while hot ones still prune.
-_NOISE_COOLING, _ACI_COOLING = np.array([0.05, 0.01, 0.002, 0.0005]), np.array([1.0, 0.1, 0.01])
+# The sets are searched once that seems to take at most this many times the work of the diagrams so far.
+_RIPE = 4.0
+# The share of a rung's work that goes to estimating the search.
+_SAMPLING = 0.25
+_MOST_TABLE_ENTRIES = 8_000_000
+# With an entropy this far above log K!, there are too many sets for an estimate to be of interest.
+_HOPELESS = 20.0
 
 
-class Effort(NamedTuple):
-    """Limits that do not depend on the clock, so that a finished search always has the same result.
+class Attempt:
+    """Climbs a `Ladder` until no path is left, or until the sets that are left are cheaper to search.
 
     Attributes:
-        width: The most states in a layer of the diagram.
-        steps: L-BFGS steps on the rebates at each temperature.
-        work: Inner-loop steps of the search, of a few nanoseconds each.
+        progress: The attempt's own. Once it `is_refuted`, its target is a proved bound.
     """
 
-    width: int
-    steps: int
-    work: float
+    def __init__(
+        self, band: Band, start: Progress, target: float, rng: np.random.Generator, *, seeks_incumbent: bool
+    ) -> None:
+        """With `seeks_incumbent`, it dives even where it has no hope of searching all the sets."""
+        self.progress = forked(start)
+        self.progress.tally["target"] = target
+        self._band = band
+        self._rng = rng
+        self._seeks_incumbent = seeks_incumbent
+        far, sensitivity = _at_incumbent(band, start)
+        self._ladder = Ladder(band, target, far, sensitivity, start.tally["deadline"])
+        self._ladder_target = target
+        self._search: SetSearch | None = None
+        self._search_entropy = math.inf
+        self._search_work = 0.0
+        self._routes = [WHOLE_SEARCH]
+
+    @property
+    def target(self) -> float:
+        """The gamma to refute. It rises with the incumbent."""
+        return float(self.progress.tally["target"])
+
+    @property
+    def work(self) -> float:
+        """Spent so far."""
+        return self._ladder.work + float(self.progress.tally["work"])
+
+    @property
+    def is_refuted(self) -> bool:
+        """Whether it is proved that no assignment reaches the target."""
+        return self._ladder.is_refuted or not self._routes
+
+    @property
+    def work_left(self) -> float:
+        """A guess at what searching the sets would still take. A search that overruns is taken to be half done."""
+        return math.inf if self._search is None else max(self._search.estimate - self._search_work, self._search_work)
+
+    @property
+    def is_ripe(self) -> bool:
+        """Whether searching the sets promises more than a finer diagram does."""
+        return self.work_left <= _RIPE * self._ladder.work
+
+    @property
+    def can_climb(self) -> bool:
+        """Whether a finer diagram is still to be had."""
+        return not self._ladder.is_at_top
+
+    def advance(self, mapper: Mapper = map) -> None:
+        """Climb one rung, or search one wave of pieces."""
+        if self.can_climb and not self.is_ripe:
+            self._climb()
+        elif self._search is None:
+            self._sample(self._ladder.work)
+        else:
+            before = self.progress.tally["work"]
+            most = _RIPE * self._ladder.work if self.can_climb else math.inf
+            self._routes = self._search.run_wave(self._routes, self.progress, most, mapper)
+            self._search_work += self.progress.tally["work"] - before
+
+    def _climb(self) -> None:
+        ladder = self._ladder
+        if self.target > self._ladder_target:
+            ladder.raise_target(self.target)
+            self._ladder_target = self.target
+        before = ladder.work
+        ladder.climb()
+        if ladder.is_refuted or ladder.work == before:
+            return
+        uavs = len(self._band.weights)
+        is_hopeful = ladder.entropy < math.lgamma(uavs + 1) + _HOPELESS
+        fits = len(ladder.top.diagram.burden) * (uavs + 1) <= _MOST_TABLE_ENTRIES
+        if fits and (is_hopeful or self._seeks_incumbent):
+            self._sample(ladder.work - before)
+
+    def _sample(self, rung_work: float) -> None:
+        """Estimate the search on the finest diagram, and use that unless a coarser one did as well."""
+        ladder = self._ladder
+        completions = new_completions(ladder.top.diagram, ladder.relaxation.budget, ladder.top.pricing.rebates)
+        search = SetSearch(self._band, completions)
+        search.sample(self.progress, self._rng, _SAMPLING * rung_work)
+        if self._seeks_incumbent and search.estimate > _RIPE * ladder.work:
+            search.scout(self.progress, self._rng, _SAMPLING * rung_work)
+        is_stronger = ladder.entropy < self._search_entropy - 2
+        if self._search is None or is_stronger or search.estimate < self._search.estimate:
+            self._search = search
+            self._search_entropy = ladder.entropy
 
 
-class Refuter:
-    """Keeps what one attempt can pass to the next: the incumbent, the rebates and the points of contact."""
-
-    def __init__(self, band: Band, progress: Progress) -> None:
-        self._band, self._progress = band, progress
-        self._tree = new_tree(band)
-        links, _ = self._at_incumbent()
-        self._rebates = np.empty(len(band.weights))
-        self._rebates[progress.occupants[progress.occupants >= 0]] = links.u * links.noise
-        self._rebates /= self._rebates.sum()
-
-    def refute(self, target: float, effort: Effort) -> float | None:
-        """A proved upper bound, or None if the effort or the time ran out.
-
-        The bound is `target`, or just above the incumbent if that is higher, as it is once an assignment reaches it.
-        """
-        band, numbers, sensitivity = self._band, self._progress.numbers, self._at_incumbent()[1]
-        by_noise = sensitivity < _ACI_LIMITED
-        target = max(target, closing_target(self._progress))
-        numbers[TARGET], numbers[WORK_LIMIT] = target, numbers[WORK] + effort.work
-        diagram = build_diagram(band, target, effort.width, by_noise, numbers[DEADLINE])
-        if diagram is None:
-            return None
-        temperatures = (_NOISE_COOLING if by_noise else _ACI_COOLING) * sensitivity / len(band.weights)
-        self._rebates = tune_rebates(diagram, self._rebates, temperatures, effort.steps, numbers[DEADLINE])
-        self._tree.gamma[0] = numbers[BEST]
-        stack = new_frontiers(diagram, self._rebates)
-        refuted = search_channels(band, diagram, stack, self._tree, self._progress)
-        return float(numbers[TARGET]) if refuted else None
-
-    def _at_incumbent(self) -> tuple[Links, float]:
-        """The incumbent's links, and d log T / d log gamma: near 1 if noise sets the SINR, large if ACI does."""
-        links = new_links(len(self._band.weights))
-        load_links(self._band, self._progress.occupants, links)
-        gamma, share = balance(self._band, links, self._progress.numbers[BEST], 0.0, 1e-6)
-        return links, float(np.clip((links.u * links.q * links.weight).sum() / (gamma * share), 1, 1e4))
+def _at_incumbent(band: Band, progress: Progress) -> tuple[FarTangent | None, float]:
+    """The tangent for far leakage if one pays, and d log T / d log gamma: near 1 if noise sets the SINR."""
+    links = new_links(len(band.weights))
+    load_links(band, progress.occupants, links)
+    gamma, share = balance(band, links, progress.tally["best"], 0.0, 1e-6)
+    sensitivity = min(max(float(links.u @ (links.q * links.weight)) / (gamma * share), 1.0), 1e3)
+    if band.reach <= AHEAD + 1:
+        return None, sensitivity
+    tangent = tangent_at(band, smooth_part(band.leak), links)
+    return tangent if is_worthwhile(band, tangent, links, sensitivity) else None, sensitivity

@@ -1,123 +1,111 @@
-"""The `bnb` solver: rounds of growing effort, each of which tries to close the gap and else narrows it."""
+"""The `bnb` solver. It shares its effort between the proof, a falling bound and a better incumbent.
 
-import itertools
-import math
+Effort is counted in steps, not seconds, so a search that ends in a proof always gives the same result, on any number
+of threads.
+"""
+
 import time
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 
-from milpbench.exact.bnb.progress import BEST, MARGIN, NODES, SETS, WORK, Progress, closing_target, new_progress, offer
-from milpbench.exact.bnb.refutation import Effort, Refuter
+from milpbench.exact.bnb.descent import Descent
+from milpbench.exact.bnb.progress import MARGIN, Progress, closing_target
+from milpbench.exact.bnb.prover import MAX_UAVS, Annealer, Prover, starting_at
+from milpbench.exact.bnb.set_search import Mapper
 from milpbench.exact.incumbent import first_incumbent
-from milpbench.exact.settings import ExactSettings
+from milpbench.exact.settings import BnbSettings
 from milpbench.heuristics.baselines import null_aci_optimum
-from milpbench.heuristics.local_search import iterate
-from milpbench.kernels.band import band_of, channels_of, occupants_of
-from milpbench.kernels.cholesky import new_links, value
+from milpbench.kernels.band import Band, band_of, channels_of
 from milpbench.problem.instance import Slot
 from milpbench.problem.solution import Solution
 
-# These two keep memory under 500 MB: the stack takes 24 K^3 bytes, and the diagram about 32 an arc.
-MAX_UAVS = 150
-_MAX_ARCS = 5_000_000
-# The first target of a descent is at most this far above the incumbent.
-_FIRST_GAP = 0.12
-# Each step of a descent aims to take this many times the work of the last.
-_GROWTH = 3.0
-# The work that an attempt is charged for each arc of its diagram.
-_WORK_PER_ARC = 60
-# With at most this many assignments (8 x 14 has 1e8), preparing the search costs more than the search.
-_SMALL = 10**9
-# Up to this many (12 x 25 has 2e15), the third round nearly always gives the proof, and a long descent only delays it.
-_MODERATE = 10**16
+# Most small slots are proved within this much work, and need nothing else.
+_HEAD_START = 1e8
+# The work beside the proof, as a share of the proof's own while that refines its diagram.
+_BESIDE_CLIMB = 0.8
+# The part of that work which goes to annealing.
+_ANNEALING = 0.25
+# Of annealing, where a slot is too large to search.
+_WORK_PER_PAIR = 1e5
 
 
-class _Round(NamedTuple):
-    """Local search, then an attempt at the proof, then a descent through higher targets.
-
-    Attributes:
-        kicks: Of the local search.
-        effort: For the attempt at the proof.
-        descent_work: In place of `effort.work` for each step of the descent. Zero means no descent.
-        is_hopeful: Attempt the proof even if the last descent did not come near the incumbent.
-    """
-
-    kicks: int
-    effort: Effort
-    descent_work: float
-    is_hopeful: bool
-
-
-def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: ExactSettings) -> Solution:
+def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: BnbSettings) -> Solution:
     """The optimum with its proof or, at the time limit, the incumbent and the best bound proved."""
     deadline = time.perf_counter() + time_limit
     if slot.aci is None:
         channels, bound = null_aci_optimum(slot)
         return Solution(channels, upper_bound=bound)
-    assignments = math.perm(slot.num_channels, slot.num_uavs)
-    kicks = slot.num_uavs**2 // (64 if assignments <= _SMALL else 8)
-    channels, bound = first_incumbent(slot, settings.start, rng, kicks, deadline)
+    band = band_of(slot)
+    anneals = settings.start == "local-search"
+    channels, bound = first_incumbent(slot, "hungarian" if anneals else settings.start, rng, 0, deadline)
+    progress = starting_at(band, channels, settings.tolerance, deadline)
+    annealer = Annealer(band, rng) if anneals else None
+    if annealer:
+        annealer.advance(progress)
     if slot.num_uavs > MAX_UAVS:
-        return Solution(channels, upper_bound=bound, message=f"no search with more than {MAX_UAVS} UAVs")
-
-    band, links = band_of(slot), new_links(slot.num_uavs)
-    occupants = occupants_of(band, channels)
-    progress = new_progress(occupants, value(band, occupants, links, bound), settings.tolerance, deadline)
-    refuter, numbers, is_near = Refuter(band, progress), progress.numbers, False
-    for kicks, effort, descent_work, is_hopeful in _rounds(slot, assignments):
-        tries_proof = is_hopeful or is_near
-        if kicks and settings.start == "local-search":
-            offer(band, iterate(band, progress.occupants, rng, kicks, deadline)[0], links, progress)
-        if tries_proof and bound > closing_target(progress):
-            bound = min(bound, refuter.refute(closing_target(progress), effort) or bound)
-        if descent_work:
-            overhead = _WORK_PER_ARC * effort.width * band.noise.size
-            each_step = effort._replace(work=descent_work)
-            bound, is_near = _descend(refuter, progress, bound, each_step, overhead, stop_near=tries_proof)
-        if bound <= closing_target(progress) or time.perf_counter() > deadline:
-            break
-    return Solution(
-        channels_of(band, progress.occupants),
-        upper_bound=float(bound * (1 + MARGIN)),
-        trace=({"channel_sets": int(numbers[SETS]), "nodes": int(numbers[NODES])},),
-    )
+        while annealer and annealer.work < _WORK_PER_PAIR * band.noise.size and not _is_late(progress):
+            annealer.advance(progress)
+        message = f"no search with more than {MAX_UAVS} UAVs"
+        return Solution(channels_of(band, progress.occupants), upper_bound=bound, message=message)
+    with _mapper(settings.threads) as mapper:
+        bound, effort = _prove(band, progress, bound, annealer, rng, mapper)
+    return Solution(channels_of(band, progress.occupants), upper_bound=float(bound * (1 + MARGIN)), trace=(effort,))
 
 
-def _rounds(slot: Slot, assignments: int) -> Iterator[_Round]:
-    """Rounds of growing effort, without end, for a slot with this many assignments."""
-    widest = max(1, _MAX_ARCS // (slot.num_channels * (slot.num_uavs + 1)))
-    is_moderate = assignments <= _MODERATE
-    effort = Effort(width=min(32, widest), steps=2 if assignments <= _SMALL else 8, work=4e7)
-    yield _Round(0, effort, descent_work=0, is_hopeful=True)
-    effort = Effort(width=min(256, widest), steps=20, work=4e8)
-    yield _Round(60, effort, descent_work=effort.work / 6 if is_moderate else effort.work, is_hopeful=True)
-    for level in itertools.count():
-        effort = Effort(width=min(2048 * 2**level, widest), steps=20, work=1e10 * 8**level)
-        yield _Round(150 * 4**level, effort, descent_work=effort.work, is_hopeful=is_moderate and level == 0)
+def _prove(
+    band: Band, progress: Progress, bound: float, annealer: Annealer | None, rng: np.random.Generator, mapper: Mapper
+) -> tuple[float, dict[str, float]]:
+    """Improve `progress` and `bound` until they meet or the time runs out. Returns the bound and the proof's size."""
+    own_rng, descent_rng = rng.spawn(2)
+    prover = Prover(band, progress, own_rng)
+    descent = Descent(band, bound, descent_rng)
+
+    def beside_work() -> float:
+        return descent.work + (annealer.work if annealer else 0.0)
+
+    def is_over() -> bool:
+        return descent.bound <= closing_target(progress) or _is_late(progress)
+
+    def step_beside(own_mapper: Mapper) -> None:
+        if annealer and annealer.work < _ANNEALING * beside_work():
+            annealer.advance(progress)
+        else:
+            descent.advance(progress, own_mapper)
+
+    def work_beside(quota: float) -> None:
+        while beside_work() < quota and not is_over():
+            step_beside(map)
+
+    while not prover.attempt.is_refuted and not is_over():
+        attempt = prover.attempt
+        if attempt.is_ripe or (attempt.can_climb and prover.work < _HEAD_START):
+            prover.advance(mapper)
+        elif attempt.can_climb:
+            quota = _BESIDE_CLIMB * (prover.work + attempt.work)
+            jobs: list[Callable[[], None]] = [partial(work_beside, quota), partial(prover.advance, map)]
+            list(mapper(lambda job: job(), jobs))
+        elif prover.is_worth_a_turn(prover.work + beside_work()) and prover.work < 4 * beside_work():
+            prover.advance(mapper)
+        else:
+            step_beside(mapper)
+        prover.update(progress)
+    tally = prover.attempt.progress.tally
+    bound = min(descent.bound, prover.attempt.target if prover.attempt.is_refuted else np.inf)
+    return bound, {"channel_sets": int(tally["sets"]), "nodes": int(tally["nodes"])}
 
 
-def _descend(
-    refuter: Refuter, progress: Progress, bound: float, effort: Effort, overhead: float, stop_near: bool
-) -> tuple[float, bool]:
-    """Refute ever lower targets until one is too hard. The higher a target, the cheaper.
+def _is_late(progress: Progress) -> bool:
+    return time.perf_counter() > progress.tally["deadline"]
 
-    Returns the last, and whether it stopped because of `stop_near`: within two strides of the incumbent,
-    which this effort has already failed to prove and the next one probably will.
-    """
-    numbers, last_work = progress.numbers, overhead
-    stride = 0.15 * min(bound / numbers[BEST] - 1, _FIRST_GAP)
-    while bound > closing_target(progress):
-        before, gap = numbers[WORK], min(bound / numbers[BEST] - 1 - stride, _FIRST_GAP)
-        if stop_near and gap < stride:
-            return bound, True
-        proved = refuter.refute(numbers[BEST] * (1 + gap), effort)
-        if proved is None:
-            break
-        bound, work = min(bound, proved), numbers[WORK] - before + overhead
-        stride *= np.clip(np.log(_GROWTH) / np.log(max(work / last_work, 1.01)), 0.5, 1.5)
-        if last_work < 2 * overhead:  # Cheap attempts say nothing of where the work will soar.
-            stride = min(stride, 0.2 * gap)
-        stride, last_work = max(stride, 2e-3), work
-    return bound, False
+
+@contextmanager
+def _mapper(threads: int) -> Iterator[Mapper]:
+    if threads == 1:
+        yield map
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        yield pool.map

@@ -10,11 +10,13 @@ import numpy as np
 
 from milpbench.kernels.band import Band
 from milpbench.kernels.cholesky import Links, balance, new_links
-from milpbench.kernels.jit import leaf
+from milpbench.kernels.jit import leaf, nested
 from milpbench.problem.arrays import Floats, Ints
 
 # The line search takes at most this many trials, and ends when the slope has fallen to this share.
 _TRIALS, _FLAT = 5, 0.2
+# The relative error in the gamma of contact, and its least relative distance from where M is singular.
+_ROUGH, _NEAR_POLE = 1e-5, 1e-8
 
 
 class Tangent(NamedTuple):
@@ -74,10 +76,19 @@ def touch(band: Band, tangent: Tangent, mix: Floats, guess: float) -> tuple[floa
             log_noise += mix[i, uav] * tangent.log_noise[uav, channel]
             alone += mix[i, uav] * tangent.alone[uav, channel]
         tangent.at_log_weight[i], tangent.at_log_noise[i] = log_weight, log_noise
-    return _differentiate(band, tangent, alone, guess, 1e-5)
+    gamma, rest, steepness = _differentiate(band, tangent, alone, guess, _ROUGH)
+    spent = rest + gamma * alone
+    if spent > 0.25:
+        return gamma, rest, steepness
+    # With almost no noise, T is tiny until M is all but singular, and so is its tangent. Touch nearer to that pole,
+    # at noises that are large enough to spend the budget there.
+    louder = max(0.0, np.log(_NEAR_POLE * steepness) - 2 * np.log(spent))
+    for i in range(len(mix)):
+        tangent.at_log_noise[i] += louder
+    return _differentiate(band, tangent, alone, gamma, _NEAR_POLE / 100)
 
 
-@leaf
+@nested
 def _differentiate(
     band: Band, tangent: Tangent, alone: float, guess: float, tolerance: float
 ) -> tuple[float, float, float]:
@@ -154,7 +165,7 @@ def step_towards(band: Band, tangent: Tangent, mix: Floats, vertex: Ints, gamma:
     return gamma
 
 
-@leaf
+@nested
 def _ascent(tangent: Tangent, h_change: float, steepness: float) -> float:
     """The rate at which log gamma rises along `tangent.change`, while the whole budget is spent."""
     saved = -h_change

@@ -8,7 +8,7 @@ from milpbench.exact.bnb.assignment import Assignment, new_assignment
 from milpbench.exact.bnb.tangent import Tangent, new_tangent
 from milpbench.kernels.band import Band
 from milpbench.kernels.cholesky import Links, new_links
-from milpbench.kernels.jit import leaf
+from milpbench.kernels.jit import leaf, nested
 from milpbench.problem.arrays import Floats, Ints
 
 NEVER = 2**62
@@ -44,11 +44,13 @@ class Tree(NamedTuple):
 def new_tree(band: Band) -> Tree:
     """Room for searching any set of channels of `band`. Each branch bans a pair, so K^2 levels are enough."""
     count, channels = band.noise.shape
+    mix = np.empty((3 * count, count, count))
+    mix[0] = 1 / count
     return Tree(
         banned_at=np.full((count, count), NEVER),
         branch=np.zeros((count**2, 3), np.int64),
         threshold=np.zeros(count**2),
-        mix=np.full((3 * count, count, count), 1 / count),
+        mix=mix,
         gamma=np.ones(3 * count),
         vertex=np.arange(count),
         occupants=np.full(channels, -1),
@@ -58,13 +60,20 @@ def new_tree(band: Band) -> Tree:
     )
 
 
+def reset_contact(tree: Tree, gamma: float) -> None:
+    """Forget the warm starts: the next root touches at an even mix, near `gamma`."""
+    tree.mix[0] = 1 / len(tree.vertex)
+    tree.gamma[0] = gamma
+    tree.assignment.column_price[:] = 0.0
+
+
 @leaf
 def level(tree: Tree, depth: int) -> int:
     """The index of a depth's `mix` and `gamma`."""
     return min(depth, len(tree.gamma) - 1)
 
 
-@leaf
+@nested
 def _trait(tangent: Tangent, kind: int, i: int, uav: int) -> float:
     return -tangent.log_weights[uav] if kind == _BY_WEIGHT else tangent.log_noise[uav, tangent.links.channel[i]]
 
@@ -117,7 +126,7 @@ def enter_next_child(tree: Tree, depth: int) -> bool:
     return True
 
 
-@leaf
+@nested
 def _rebalance(mix: Floats) -> None:
     """Scale rows to sum to 1, and columns nearly so (Sinkhorn)."""
     for sweep in range(2 * _SWEEPS + 1):

@@ -1,0 +1,56 @@
+"""Refute ever lower targets, so that a useful bound is at hand whenever the time runs out. A high one is cheap."""
+
+import numpy as np
+
+from milpbench.exact.bnb.progress import Progress, adopt, closing_target
+from milpbench.exact.bnb.refutation import Attempt
+from milpbench.exact.bnb.set_search import Mapper
+from milpbench.kernels.band import Band
+
+_WIDEST_GAP = 0.6
+# The share of the gap that the next target keeps, by the work that the last one took.
+_STRIDES = ((2e6, 0.4), (2e7, 0.55), (3e8, 0.7), (np.inf, 0.8))
+# Bisection towards a target that was given up ends within this share of the gap.
+_CLOSE_ENOUGH = 0.06
+
+
+class Descent:
+    """`bound` is the least target refuted so far, and `work` is in the units of `Progress`."""
+
+    def __init__(self, band: Band, bound: float, rng: np.random.Generator) -> None:
+        self.bound = bound
+        self.work = 0.0
+        self._band = band
+        self._rng = rng
+        self._attempt: Attempt | None = None
+        self._last_work = 0.0
+        self._given_up = 0.0
+
+    def advance(self, progress: Progress, mapper: Mapper) -> None:
+        """Take one step on the current target. A better assignment that turns up goes to `progress`."""
+        if self._attempt is None:
+            target = max(self._next_target(progress.tally["best"]), closing_target(progress))
+            attempt = self._attempt = Attempt(self._band, progress, target, self._rng, seeks_incumbent=False)
+            self.work += attempt.work
+        else:
+            attempt = self._attempt
+            adopt(attempt.progress, progress)
+            before = attempt.work
+            attempt.advance(mapper)
+            self.work += attempt.work - before
+            adopt(progress, attempt.progress)
+        if attempt.is_refuted:
+            self.bound = min(self.bound, attempt.target)
+            self._last_work = attempt.work
+            self._attempt = None
+        elif not attempt.can_climb and attempt.work_left > self.work:
+            self._given_up = attempt.target
+            self._attempt = None
+
+    def _next_target(self, best: float) -> float:
+        gap = self.bound - best
+        if self.bound - self._given_up < _CLOSE_ENOUGH * gap:  # More work has been done since, so more is allowed.
+            self._given_up = 0.0
+        kept = next(share for work, share in _STRIDES if self._last_work < work)
+        target = max(best + kept * gap, (self.bound + self._given_up) / 2 if self._given_up else 0.0)
+        return target if self._given_up else min(target, best * (1 + _WIDEST_GAP))

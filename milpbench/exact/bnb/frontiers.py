@@ -1,0 +1,117 @@
+"""The outer search's nodes. Each is a choice of used channels so far, with the diagram states that it can reach."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from milpbench.exact.bnb.completions import Completions
+from milpbench.exact.bnb.diagram import Diagram
+from milpbench.exact.bnb.tree import NEVER, Tree
+from milpbench.kernels.jit import leaf, signed
+from milpbench.problem.arrays import Floats, Ints
+
+EMPTY, USED = 0, 1
+
+
+class Frontiers(NamedTuple):
+    """One search's stack.
+
+    Attributes:
+        state, spent: A node's states and the least rebated cost of reaching each, shape (2, states). The first index
+            says whether the last channel was used. A node's entries start at the first state of its layer.
+        size: How many states each node has, (N + 1, 2).
+        bound: Each node's least rebated cost of a whole path, or infinity once it has been entered, (N + 1, 2).
+        choice: The child being explored at each depth, (N + 1,).
+        least: Scratch, one for each state of the diagram. It is infinite between uses.
+    """
+
+    state: Ints
+    spent: Floats
+    size: Ints
+    bound: Floats
+    choice: Ints
+    least: Floats
+
+
+def new_frontiers(diagram: Diagram) -> Frontiers:
+    """The stack, holding the root alone."""
+    depths = len(diagram.layer_start) - 1
+    states = len(diagram.burden)
+    return Frontiers(
+        state=np.zeros((2, states), np.int64),
+        spent=np.zeros((2, states)),
+        size=np.ones((depths, 2), np.int64),
+        bound=np.full((depths, 2), np.inf),
+        choice=np.zeros(depths, np.int64),
+        least=np.full(states, np.inf),
+    )
+
+
+@leaf
+def branch(completions: Completions, stack: Frontiers, depth: int, left: int) -> int:
+    """Make both children of the node at `depth`, which has `left` UAVs to place. Returns the work done."""
+    diagram, rebates = completions.diagram, completions.rebates
+    uavs = len(rebates) - 1
+    node = stack.choice[depth]
+    base, next_base = diagram.layer_start[depth], diagram.layer_start[depth + 1]
+    work = 100
+    for child in (EMPTY, USED):
+        size = 0
+        bound = np.inf
+        for index in range(base, base + (stack.size[depth, node] if left >= child else 0)):
+            state = stack.state[node, index]
+            first = signed(diagram.arc_start[state])
+            end = signed(diagram.arc_start[state + 1])
+            middle = end - 1 if first < end and diagram.label[end - 1] == uavs else end  # The empty arc comes last.
+            for arc in range(first if child == USED else middle, middle if child == USED else end):
+                head = diagram.head[arc]
+                spent = stack.spent[node, index] + diagram.cost[arc] - rebates[diagram.label[arc]]
+                if spent < stack.least[head]:
+                    whole = spent + completions.table[left - child, head]
+                    if whole <= completions.allowed:
+                        if stack.least[head] == np.inf:
+                            stack.state[child, next_base + size] = head
+                            size += 1
+                        stack.least[head] = spent
+                        bound = min(bound, whole)
+            work += 10 + 3 * (end - first)
+        for index in range(next_base, next_base + size):
+            head = stack.state[child, index]
+            stack.spent[child, index] = stack.least[head]
+            stack.least[head] = np.inf
+        stack.size[depth + 1, child] = size
+        stack.bound[depth + 1, child] = bound
+    return work
+
+
+@leaf
+def ban_pairs(completions: Completions, stack: Frontiers, tree: Tree) -> int:
+    """With every channel decided, allow only the pairs that lie on a path within the allowance. Returns the work."""
+    diagram, rebates = completions.diagram, completions.rebates
+    uavs = len(rebates) - 1
+    to_go = stack.least
+    to_go[-1] = 0.0
+    i = uavs
+    work = 0
+    for depth in range(len(stack.choice) - 2, -1, -1):
+        node, child = stack.choice[depth], stack.choice[depth + 1]
+        if child == USED:
+            i -= 1
+            for uav in range(uavs):
+                tree.banned_at[i, uav] = 0
+        base, next_base = diagram.layer_start[depth], diagram.layer_start[depth + 1]
+        for index in range(base, base + stack.size[depth, node]):
+            state = stack.state[node, index]
+            for arc in range(diagram.arc_start[state], diagram.arc_start[state + 1]):
+                label = diagram.label[arc]
+                if (label < uavs) == (child == USED):
+                    rest = diagram.cost[arc] - rebates[label] + to_go[diagram.head[arc]]
+                    if stack.spent[node, index] + rest <= completions.allowed:
+                        to_go[state] = min(to_go[state], rest)
+                        if child == USED:
+                            tree.banned_at[i, label] = NEVER
+                    work += 5
+        for index in range(next_base, next_base + stack.size[depth + 1, child]):
+            to_go[stack.state[child, index]] = np.inf
+    to_go[0] = np.inf
+    return work

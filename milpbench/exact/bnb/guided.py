@@ -1,0 +1,39 @@
+"""The `guided-search` heuristic: how `bnb` finds its incumbents, for a set effort and with no claim of a bound."""
+
+import time
+
+import numpy as np
+
+from milpbench.exact.bnb.prover import MAX_UAVS, Annealer, Prover, starting_at
+from milpbench.exact.settings import GuidedSearchSettings
+from milpbench.heuristics.baselines import null_aci_optimum
+from milpbench.kernels.band import band_of, channels_of
+from milpbench.problem.instance import Slot
+from milpbench.problem.solution import Solution
+
+_WORK_PER_PAIR = 1e6
+_TOLERANCE = 1e-6
+
+
+def guided_search(slot: Slot, rng: np.random.Generator, time_limit: float, settings: GuidedSearchSettings) -> Solution:
+    """Take turns at annealing, and at filling the sets of channels that a decision diagram suggests."""
+    deadline = time.perf_counter() + time_limit
+    channels, _ = null_aci_optimum(slot)
+    if slot.aci is None:
+        return Solution(channels)
+    band = band_of(slot)
+    progress = starting_at(band, channels, _TOLERANCE, deadline)
+    annealer = Annealer(band, rng)
+    annealer.advance(progress)
+    prover = Prover(band, progress, rng) if slot.num_uavs <= MAX_UAVS else None
+    half = settings.effort * _WORK_PER_PAIR * band.noise.size / 2
+    while time.perf_counter() < deadline and not (prover and prover.attempt.is_refuted):
+        if prover and prover.work < min(annealer.work, half):
+            prover.advance(map)
+        elif annealer.work < half:
+            annealer.advance(progress)
+        else:
+            break
+        if prover:
+            prover.update(progress)
+    return Solution(channels_of(band, progress.occupants))

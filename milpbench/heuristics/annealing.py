@@ -1,0 +1,119 @@
+"""Simulated annealing on the Cholesky test, for a set number of trials."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from milpbench.heuristics.local_search import EXCHANGE, rearrange
+from milpbench.kernels.band import Band
+from milpbench.kernels.cholesky import Links, balance, load_links, need, new_links, value
+from milpbench.kernels.jit import compiled, nested, now
+from milpbench.problem.arrays import Floats, Ints
+
+# The shares of rearrangements that are exchanges, and that stay within a few channels.
+_EXCHANGES, _LOCAL = 0.5, 0.5
+_FEW = 5
+# A UAV in a chain goes to one of about this many favourite channels, and a chain has at most this many.
+_FAVOURITES, _LONGEST_CHAIN = 3.0, 6
+_COOLING = 200.0
+
+
+class Tastes(NamedTuple):
+    """Each UAV's channels from the cheapest to the dearest, shape (K, N), and the share of moves that use them."""
+
+    ranking: Ints
+    chain_share: float
+
+
+def tastes_of(band: Band) -> Tastes:
+    """Chains pay where UAVs disagree about the channels, as under fading. There no small move helps."""
+    cost = np.log(band.price * band.noise)
+    disagreement = cost - cost.mean(axis=0)
+    disagreement -= disagreement.mean(axis=1, keepdims=True)
+    return Tastes(np.argsort(cost, axis=1, kind="stable"), min(0.8, float(np.abs(disagreement).mean())))
+
+
+def trial_work(band: Band) -> float:
+    """About how many nanoseconds one trial takes."""
+    uavs, channels = band.noise.shape
+    neighbours = min(band.reach, channels / 2) * uavs / channels
+    return 60 + uavs * (10 + 2 * neighbours + neighbours**2 / 2)
+
+
+def anneal(
+    band: Band, tastes: Tastes, occupants: Ints, rng: np.random.Generator, trials: int, heat: float, deadline: float
+) -> Ints:
+    """The best occupants (N,) seen from `occupants`.
+
+    At first a move that loses the share `heat` of the value is taken one time in e. The heat then falls steadily.
+    """
+    return _anneal(band, tastes, occupants, new_links(len(band.weights)), rng, trials, heat, deadline)
+
+
+@compiled
+def _anneal(
+    band: Band,
+    tastes: Tastes,
+    start: Ints,
+    links: Links,
+    rng: np.random.Generator,
+    trials: int,
+    heat: float,
+    deadline: float,
+) -> Ints:
+    count = len(start)
+    occupants = start.copy()
+    trial = start.copy()
+    best = start.copy()
+    dice = np.empty(_LONGEST_CHAIN)
+    current = best_value = value(band, occupants, links, 1.0)
+    cooling = _COOLING ** (-1 / max(trials, 1))
+    clock_period = 1 + 10_000_000 // (count * (1 + min(band.reach, count) ** 2))
+    for step in range(trials):
+        if step % clock_period == 0 and now() > deadline:
+            break
+        heat *= cooling
+        one = int(rng.random() * count)
+        if rng.random() < tastes.chain_share:
+            if occupants[one] < 0:
+                continue
+            for link in range(_LONGEST_CHAIN):
+                dice[link] = rng.random()
+            _displace(occupants, tastes.ranking, one, dice, trial)
+        else:
+            other = int(rng.random() * count)
+            if rng.random() < _LOCAL:
+                other = min(one + 1 + other % _FEW, count - 1)
+            if occupants[one] == occupants[other]:
+                continue
+            kind = EXCHANGE if rng.random() < _EXCHANGES else 1 + int(rng.random() * 3)
+            rearrange(occupants, kind, min(one, other), max(one, other), trial)
+        load_links(band, trial, links)
+        if need(band, links, current * (1 - rng.random()) ** heat, 1.0) > 1:
+            continue
+        current = balance(band, links, current, 0.0, 1e-7)[0]
+        occupants, trial = trial, occupants
+        if current > best_value:
+            best_value = current
+            best = occupants.copy()
+    return best
+
+
+@nested
+def _displace(source: Ints, ranking: Ints, start: int, dice: Floats, result: Ints) -> None:
+    """Move the UAV on channel `start` to another favourite, the one that it displaces likewise, and so on."""
+    count = len(source)
+    for channel in range(count):
+        result[channel] = source[channel]
+    uav = source[start]
+    result[start] = -1
+    left = start
+    for die in dice:
+        rank = int(-_FAVOURITES * np.log(1 - die)) % count
+        if ranking[uav, rank] == left:
+            rank = (rank + 1) % count
+        left = ranking[uav, rank]
+        uav, result[left] = result[left], uav
+        if uav < 0:
+            return
+    result[start] = uav  # The chain would have ended there had it come by, so that channel is still empty.
