@@ -33,7 +33,7 @@ class Cohort:
         """The solvers' labels."""
         return frozenset(self.runs["solver"].unique())
 
-    @property
+    @cached_property
     def scope(self) -> str:
         """Such as `240 slots of 12 instances with ACI`."""
         return f"{counted(len(self.cases), 'slot')} of {counted(self.runs['digest'].nunique(), 'instance')} {self.kind}"
@@ -43,7 +43,7 @@ class Cohort:
         """Whether each solver has just one run, so that there is nothing to average."""
         return len(self.runs) == len(self.solvers)
 
-    @property
+    @cached_property
     def group_title(self) -> str:
         """What `by_group` splits by."""
         has_regime = self.runs["regime"].ne("")
@@ -51,7 +51,7 @@ class Cohort:
 
     def by_solver(self) -> list[tuple[str, pd.DataFrame]]:
         """Each solver's runs, in a fixed order."""
-        return sorted(self.runs.groupby("solver"), key=lambda item: solver_order(item[0]))
+        return list(self._by_solver)
 
     def ranked(self) -> list[tuple[str, pd.DataFrame]]:
         """Each solver's runs, the least mean gap first."""
@@ -59,8 +59,7 @@ class Cohort:
 
     def by_group(self) -> list[tuple[str, "Cohort"]]:
         """The cohort split by regime, or by mask for instances without one."""
-        parts = sorted(self.runs.groupby("group"), key=lambda item: mask_order(item[0]))
-        return [(label, Cohort(self.kind, runs)) for label, runs in parts]
+        return list(self._by_group)
 
     def by_size(self) -> list[tuple[str, "Cohort"]]:
         """The cohort split by size, in rising order."""
@@ -70,6 +69,15 @@ class Cohort:
     def same_as(self, other: "Cohort") -> bool:
         """Whether both hold the same runs."""
         return self.cases == other.cases and self.solvers == other.solvers
+
+    @cached_property
+    def _by_solver(self) -> list[tuple[str, pd.DataFrame]]:
+        return sorted(self.runs.groupby("solver"), key=lambda item: solver_order(item[0]))
+
+    @cached_property
+    def _by_group(self) -> list[tuple[str, "Cohort"]]:
+        parts = sorted(self.runs.groupby("group"), key=lambda item: mask_order(item[0]))
+        return [(label, Cohort(self.kind, runs)) for label, runs in parts]
 
 
 def scored(results: pd.DataFrame) -> pd.DataFrame:

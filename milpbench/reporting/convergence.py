@@ -75,8 +75,9 @@ def convergence(cohort: Cohort, looks: Looks) -> Iterator[Block]:
         if len(found.costs):
             grid = np.geomspace(found.costs.min(), max(found.costs.max(), 2 * found.costs.min()), _GRID_POINTS)
             gaps = gaps_at(found, len(runs), grid)
-            yield _gap_figure(Cohort(cohort.kind, runs), cost, grid, gaps, looks)
-            yield _share_figure(Cohort(cohort.kind, runs), cost, grid, gaps, looks)
+            compared = Cohort(cohort.kind, runs)
+            yield _gap_figure(compared, cost, grid, gaps, looks)
+            yield _share_figure(compared, cost, grid, gaps, looks)
 
 
 def _gap_figure(cohort: Cohort, cost: str, grid: Floats, gaps: Floats, looks: Looks) -> Picture:
@@ -122,3 +123,4 @@ def _share_figure(cohort: Cohort, cost: str, grid: Floats, gaps: Floats, looks: 
 def _cost_axis(axes: Axes, cost: str) -> None:
     axes.set_xlabel(_COSTS[cost][2])
     log_x(axes, plain=False)
+    axes.minorticks_off()

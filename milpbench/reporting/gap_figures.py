@@ -42,7 +42,7 @@ def gaps_by(cohort: Cohort, by: str, looks: Looks) -> Picture:
     axes.grid(False, axis="x")
     axes.grid(True, axis="x", which="minor")
     axes.set(xlabel=title, ylabel="Mean gap (%)", xlim=(-0.5, len(groups) - 0.5))
-    bars = " Bars are 95% confidence intervals, where there are draws enough." if has_intervals else ""
+    bars = " Bars are 95% confidence intervals, where there are enough draws." if has_intervals else ""
     caption = f"Mean gap by {title.lower() if by == 'mask' else by}, on {cohort.scope}.{bars}"
     return Picture(f"gap-by-{by}", caption, with_legend(figure))
 

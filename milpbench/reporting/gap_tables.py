@@ -30,11 +30,12 @@ def paired(cohort: Cohort) -> Table:
         rows.append([first, second, "/".join(map(str, counts)), fixed(100 * lead.mean()), interval])
         p_values.append(paired_test(decided, draws))
     adjusted = holm(p_values)
-    header = ["A", "B", "Slots (won/tied/lost)", "A's lead (points)", "95% CI (points)", "p (Holm)"]
+    header = ["A", "B", "Slots (W/T/L)", "Lead (points)", "95% CI (points)", "p (Holm)"]
     rows = [[*row, "<0.001" if p < 0.001 else fixed(p, 3)] for row, p in zip(rows, adjusted, strict=True)]
     marked = frozenset((row, len(header) - 1) for row, p in enumerate(adjusted) if p < _SIGNIFICANT)
     caption = (
-        f"Paired comparison on {cohort.scope}. The lead is the mean difference of the gaps, in percentage points. "
+        f"Paired comparison on {cohort.scope}. W/T/L counts the slots that A wins, ties and loses. "
+        "A's lead is the mean difference of the gaps, in percentage points. "
         f"p is from a sign-flip test on {counted(draws.nunique(), 'independent draw')}, adjusted for "
         f"{counted(len(rows), 'pair')}, and bold below {_SIGNIFICANT:g}. The intervals are not adjusted."
     )

@@ -129,7 +129,7 @@ def _by_group_and_solver(name: str, caption: str, cohort: Cohort, columns: Colum
             records.append({cohort.group_title: group, "Heuristic": solver, **own})
     header = [*labels, *(title for title in columns if any(record[title] not in ("", ABSENT) for record in records))]
     if "95% CI (%)" in columns and "95% CI (%)" not in header:
-        caption += " Too few draws vary to give confidence intervals."
+        caption += " There are too few differing draws for confidence intervals."
     rows = [[record[title] for title in header] for record in records]
     return Table(name, caption, header, rows, len(labels), frozenset(marked))
 

@@ -13,7 +13,8 @@ _COLUMN, _PAGE, _FONT, _BETWEEN = 252.0, 516.0, 8.0, 6.0
 _NARROWEST_WRAPPED = 60.0
 _FLOAT_LINES = 50
 _FLOATS_AT_ONCE = 8
-_HEADER_LETTERS = 14
+# A header's line breaks at a space past the first of these lengths, and within a word past the second.
+_HEADER_LINE, _HEADER_WORD = 6, 14
 # Upper limits on the widths of Times' letters, in em. Any other letter counts as 1.
 _EMS = {
     **dict.fromkeys("ABCDEFGHJKLNOPQRSTUVXYZw", 0.73),
@@ -105,8 +106,8 @@ def _cell(table: Table, row: int, column: _Column) -> str:
 def _header_lines(name: str) -> list[str]:
     """A column's name in short lines, with its unit on the last."""
     quantity, bracket, unit = escape.latin(name).partition(" (")
-    parts = [quantity, bracket.strip() + unit]
-    return [line for part in parts for line in textwrap.wrap(part, _HEADER_LETTERS + 2 * (part[:1] == "("))]
+    lines = textwrap.wrap(quantity, _HEADER_LINE, break_long_words=False, break_on_hyphens=False)
+    return [part for line in (*lines, bracket.strip() + unit) for part in textwrap.wrap(line, _HEADER_WORD)]
 
 
 def _width(text: str) -> float:

@@ -78,9 +78,11 @@ def _save_picture(picture: Picture, folder: Path) -> None:
         text.set_text(fonts.legible(text.get_text()))
         text.set_fontfamily(fonts.families_for(text.get_text()))
     with matplotlib.rc_context(STYLE):
+        if layout := picture.figure.get_layout_engine():  # Laid out once here, it is not drawn twice for each file.
+            layout.execute(picture.figure)
+            picture.figure.set_layout_engine(None)
         with replacing(folder / f"{picture.name}.png") as scratch:
             picture.figure.savefig(scratch, format="png", dpi=_DPI, metadata={"Software": None})
-        picture.figure.set_layout_engine("none")  # The layout is done, and is most of the cost.
         with replacing(folder / f"{picture.name}.pdf") as scratch:
             picture.figure.savefig(scratch, format="pdf", metadata={"CreationDate": None})
 

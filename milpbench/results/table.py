@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import fields
 from operator import attrgetter
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from filelock import FileLock
@@ -17,7 +18,7 @@ from milpbench.formats.writing import write_csv
 from milpbench.results.best_known import read_best_known
 from milpbench.results.gaps import with_gaps
 from milpbench.results.journal import FILE_NAME, Journal
-from milpbench.results.records import WHOLE_FLIGHT, Record, curve_points
+from milpbench.results.records import WHOLE_FLIGHT, Record
 
 COLUMNS = [
     *("instance", "slot", "solver", "seed", "status", "objective", "upper_bound", "gap", "gap_max", "gap_db"),
@@ -118,10 +119,16 @@ def write_run_files(folder: Path, table: pd.DataFrame) -> None:
     """Write results.csv and curves.csv from a `full_table`. The caller is `publishing`."""
     table = table[~table["displaced"]]
     write_table(folder / "results.csv", table[COLUMNS])
-    owners, points = curve_points(table["curve"].tolist())
-    curves = table[[*_RUN, "evaluations"]].iloc[owners].reset_index(drop=True)
-    counts = pd.Series(points[:, 0].round()).astype("Int64").where(curves["evaluations"].notna())
-    write_table(folder / "curves.csv", curves.assign(evaluations=counts, seconds=points[:, 1], objective=points[:, 2]))
+    write_csv(folder / "curves.csv", [*_RUN, "evaluations", "seconds", "objective"], _curve_rows(table))
+
+
+def _curve_rows(table: pd.DataFrame) -> Iterator[list[Any]]:
+    """The numbers stay as the journal's text, since there can be millions."""
+    table = table[table["curve"] != ""]
+    for *run, record in zip(*(table[name].tolist() for name in (*_RUN, "record")), strict=True):
+        words = record.curve.split()
+        for count, seconds, objective in zip(words[::3], words[1::3], words[2::3], strict=True):
+            yield [*run, "" if record.evaluations is None else count, seconds, objective]
 
 
 @contextmanager

@@ -76,7 +76,7 @@ def results_folder(out: PathLike | None, command: str) -> Iterator[Store]:
         store = stack.enter_context(open_store(folder, command))
 
         def publish() -> None:
-            if out is not None and store.journal.runs:
+            if out is not None and (store.journal.runs or (folder / "results.csv").exists()):
                 write_results(folder, store.journal)
 
         try:

@@ -139,3 +139,15 @@ def test_a_report_that_had_to_wait_shows_the_runs_made_meanwhile(tmp_path, monke
         run(tmp_path, [A], "later", 2)
     waiting.join()
     assert set(means(tmp_path)) == {"early", "later"}
+
+
+def test_a_folder_with_nothing_but_skipped_runs_has_a_report(tmp_path):
+    nothing = {"objective": None, "seconds": None, "channels": "", "powers_w": ""}
+    assert finish(tmp_path, run(tmp_path, [A], "x", 1, status="skipped", message="too large", **nothing)) == 0
+    assert shown(tmp_path, "failures")[0]["First case"] == "a, slot 0: too large"
+
+
+def test_a_solver_that_always_fails_has_a_report(tmp_path):
+    nothing = {"objective": None, "seconds": None, "channels": "", "powers_w": ""}
+    assert finish(tmp_path, run(tmp_path, [A], "x", 1, status="error", **nothing)) == 1
+    assert means(tmp_path) == {"x": "100.00"}

@@ -15,6 +15,7 @@ from milpbench.results.records import WHOLE_FLIGHT, Record, spaced
 from milpbench.results.rescoring import misscored
 from milpbench.results.store import open_store
 from milpbench.results.table import read_journals
+from milpbench.studies.solve import results_folder
 
 INSTANCE = generate(uavs=2, channels=3, slots=2, name="a")
 
@@ -141,3 +142,11 @@ def test_a_folder_of_format_1_opens_whole_and_takes_further_runs(tmp_path):
     assert set(rows.loc[rows["late"], "solver"]) == {"greedy"}
     assert len(read_journals(folder).runs) == len(saved) + 2
     assert json.loads((folder / "journal.jsonl").read_text().splitlines()[0])["version"] == 2
+
+
+def test_results_csv_is_emptied_when_every_run_is_forgotten(tmp_path):
+    """As when a rerun is interrupted before its first run ends."""
+    run(tmp_path, [INSTANCE], "mine", 2)
+    with results_folder(tmp_path, "") as store:
+        store.forget(store.journal.runs)
+    assert pd.read_csv(tmp_path / "results.csv").empty
