@@ -35,6 +35,7 @@ _BUILT_IN = {
     "ao": ("#D55E00", "o", 0),
     "ao-tuned": ("#E69F00", "D", 4),
     "local-search": ("#009E73", "P", 5),
+    "guided-search": ("#117733", "H", 2),
     "hungarian": ("#0072B2", "s", 1),
     "greedy": ("#56B4E9", "^", 2),
     "random": ("#CC79A7", "x", 3),
