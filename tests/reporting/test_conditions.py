@@ -151,3 +151,16 @@ def test_a_solver_that_always_fails_has_a_report(tmp_path):
     nothing = {"objective": None, "seconds": None, "channels": "", "powers_w": ""}
     assert finish(tmp_path, run(tmp_path, [A], "x", 1, status="error", **nothing)) == 1
     assert means(tmp_path) == {"x": "100.00"}
+
+
+def test_a_limit_that_was_replaced_everywhere_leaves_no_row(tmp_path):
+    run(tmp_path, [A], "exact", 0)
+    run(tmp_path, [A], "x", 5, time_limit=1.0)
+    finish(tmp_path, run(tmp_path, [A], "x", 1))
+    assert means(tmp_path) == {"x": mean_gap([A], 1)}
+
+
+def test_instances_generated_from_one_seed_are_one_draw(tmp_path):
+    twin = generate(uavs=2, channels=3, slots=2, seed=0, mask="dsss", name="twin")
+    finish(tmp_path, run(tmp_path, [A, twin, B], "x", 1))
+    assert shown(tmp_path, "details")[-1]["Draws"] == "2"

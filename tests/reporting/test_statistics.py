@@ -46,6 +46,7 @@ def test_the_interval_is_students_widened_on_the_side_of_the_tail():
     assert low == pytest.approx(student.low)
     assert high == pytest.approx(SKEWED.mean() - np.quantile(pivots, 0.025) * stats.sem(SKEWED), rel=0.1)
     assert high > 1.1 * student.high
+    assert mean_interval(-SKEWED, range(30)) == pytest.approx((-high, -low))
 
 
 def test_the_interval_covers_skewed_gaps_at_the_fewest_draws():

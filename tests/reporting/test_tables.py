@@ -109,6 +109,14 @@ def test_solvers_without_counts_are_named_and_compared_by_time_alone():
     assert shares == [100, 50, 0]
 
 
+def test_a_band_spans_the_middle_80_percent_of_instances_that_count():
+    """The gaps of 11 instances run from 0 to 10%, so their deciles are 1% and 9%."""
+    runs = made_up(*((f"i{n}", 0, "x", n / 100) for n in range(11)), curve="1 0.1 1.0", evaluations=5)
+    picture = next(block for block in convergence(cohorts(runs)[0], Looks("x")) if isinstance(block, Picture))
+    edges = picture.figure.axes[0].collections[0].get_paths()[0].vertices[:, 1]
+    assert (edges.min(), edges.max()) == pytest.approx((1, 9))
+
+
 @pytest.mark.filterwarnings("error:Glyph")
 @pytest.mark.parametrize("has_fonts", [True, False])
 def test_chinese_and_long_names_stay_distinct_in_a_legend(tmp_path, monkeypatch, caplog, has_fonts):

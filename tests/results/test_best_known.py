@@ -77,6 +77,7 @@ def test_a_table_of_format_1_opens(table, tmp_path):
 @pytest.mark.parametrize(("slack", "certified"), [(5e-5, True), (2e-4, False)])
 def test_only_a_narrow_certificate_makes_an_optimum_certified(table, tmp_path, capsys, slack, certified):
     assert record_certified([Certified(INSTANCE, 0, BEST_CHANNELS, BEST * (1 + slack))]) == {table: 1}
+    assert update_tables(read_journals(tmp_path / "exact")) == {}  # Plain runs take no certificate away.
     rows = run(tmp_path / "o", [INSTANCE], "mine", 2)
     assert rows["certified"].tolist() == [certified, False]
     assert read_best_known()[INSTANCE.digest, 0].certified == certified
