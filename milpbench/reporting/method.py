@@ -22,7 +22,8 @@ def method(cohort: Cohort, journal: Journal) -> Passage:
         f"{cohort.scope}{_suites(cohort, journal)}, with {_sizes(cohort)}.",
         "The objective is the least weighted SINR in a slot (Zhou et al., arXiv:2008.08212), recomputed from the "
         "instance for every answer.",
-        "The gap is the shortfall from the optimum as a share of it, on the linear scale, and 100% for a run without a valid answer.",
+        "The gap is the shortfall from the optimum as a share of it, on the linear scale, and 100% "
+        "for a run without a valid answer.",
         proof_note(runs),
         f"A proof holds to a relative {100 * OPTIMAL_WITHIN:g}%." if runs["proved"].any() else "",
         limits_note(cohort).strip(),

@@ -7,7 +7,7 @@ import pytest
 from saved_runs import finish, mean_gap, run, shown
 
 from milpbench import generate, load_results, report
-from milpbench.reporting import gap_report, publish
+from milpbench.reporting import gap_report
 from milpbench.results.table import publishing
 
 A, B, C = (generate(uavs=2, channels=3, slots=2, seed=seed, name=name) for seed, name in enumerate("abc"))
@@ -16,11 +16,7 @@ A, B, C = (generate(uavs=2, channels=3, slots=2, seed=seed, name=name) for seed,
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
     """Drawing is most of a report's time, and has tests of its own."""
-
-    def tables_only(title, blocks, folder):
-        return publish.publish(title, [block for block in blocks if not hasattr(block, "figure")], folder)
-
-    monkeypatch.setattr(gap_report, "publish", tables_only)
+    monkeypatch.setattr(gap_report.gap_figures, "gaps_by", lambda *_: "")
     monkeypatch.setattr(gap_report, "_breakdowns", lambda *_: [])
     monkeypatch.setattr(gap_report, "worst_slots", lambda *_: [])
 
