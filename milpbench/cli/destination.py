@@ -29,8 +29,8 @@ def chosen_stem(arguments: Namespace) -> str | None:
     return arguments.out.stem if arguments.out.suffix.lower() == ".json" else None
 
 
-def save_instances(instances: list["Instance"], arguments: Namespace) -> None:
-    """Write every instance, or none if one would replace something else."""
+def save_instances(instances: list["Instance"], arguments: Namespace) -> list[Path]:
+    """Write every instance, or none if one would replace something else. Return the files."""
     from milpbench.formats.instance_file import holds, save
     from milpbench.formats.writing import file_stem
 
@@ -45,3 +45,4 @@ def save_instances(instances: list["Instance"], arguments: Namespace) -> None:
     for instance, path in zip(instances, paths, strict=True):
         save(instance, path)
         print(f"{path}: K = {instance.num_uavs}, N = {instance.num_channels}, S = {instance.num_slots}")
+    return paths

@@ -1,18 +1,20 @@
 """Named arrays in MATLAB (.mat) and NumPy (.npz) files."""
 
+import math
+import warnings
 import zipfile
+from collections.abc import Container
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
-from scipy.io import loadmat, savemat, whosmat
-from scipy.sparse import issparse
 
-from milpbench.errors import InputError
+from milpbench.errors import InputError, reading
 from milpbench.formats.instance_file import DATA_KEYS, FORMAT, VERSION
-from milpbench.formats.text import normal_keys
+from milpbench.formats.mat_file import read_mat, require_count
+from milpbench.formats.text import normal_keys, normal_name
 from milpbench.formats.writing import replacing
-from milpbench.problem.instance import MAX_VALUES, Instance
+from milpbench.problem.instance import Instance
 
 SUFFIXES = (".mat", ".npz")
 
@@ -28,45 +30,62 @@ def write_arrays(path: Path, arrays: dict[str, Any]) -> None:
     """Write in the format that the suffix names."""
     with replacing(path) as scratch, scratch.open("wb") as file:
         if path.suffix == ".mat":
+            from scipy.io import savemat  # It is slow to import.
+
             savemat(file, arrays)
         else:
             np.savez(file, **arrays)
 
 
 def read_arrays(path: Path) -> dict[str, Any]:
-    """Variables by `normal_name`, without axes of length one. A lone MATLAB struct stands for its fields."""
-    with path.open("rb") as file:
+    """Every variable by its `normal_name`, without axes of length one."""
+    return {name: squeezed(dense(name, value)) for name, value in normal_keys(read_variables(path)).items()}
+
+
+def read_variables(path: Path, wanted: Container[str] = ()) -> dict[str, Any]:
+    """The variables as they were saved, with their own names. Pass each one that is used through `dense`.
+
+    A struct stands for its fields if it is alone, or if it alone has `wanted` names, which are `normal_name`s.
+    """
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # SciPy warns of variables that it cannot read, which may not matter.
         try:
-            found = _read_mat(file) if path.suffix.lower() == ".mat" else _read_npz(file)
+            found = read_mat(file) if path.suffix.lower() == ".mat" else _read_npz(file)
         except InputError:
             raise
-        except Exception:  # Both readers raise many kinds of error for a damaged file.
+        except Exception:  # The readers raise many kinds of error for a damaged file.
             advice = " In MATLAB or Octave, save it with: save -v7" if path.suffix.lower() == ".mat" else ""
             raise InputError(f"damaged, or not in a {path.suffix} format that can be read.{advice}") from None
-    if len(found) == 1 and isinstance(only := next(iter(found.values())), dict):
-        found = only
-    return normal_keys({name: _plain(value) for name, value in found.items()})
+
+    def has_wanted(variables: dict[str, Any]) -> bool:
+        return any(normal_name(name) in wanted for name in variables)
+
+    structs = [value for value in found.values() if isinstance(value, dict) and (len(found) == 1 or has_wanted(value))]
+    return structs[0] if len(structs) == 1 and (len(found) == 1 or not has_wanted(found)) else found
 
 
-def _read_mat(file: Any) -> dict[str, Any]:
-    _require_size(sum(np.prod(shape, dtype=float) for _, shape, _ in whosmat(file)))
-    file.seek(0)
-    return {name: value for name, value in loadmat(file, simplify_cells=True).items() if not name.startswith("__")}
+def dense(name: str, value: Any) -> Any:
+    """A variable with a sparse matrix filled in, if it is within the size limit."""
+    with reading(name):
+        require_count(math.prod(getattr(value, "shape", ())))
+        if not hasattr(value, "toarray"):
+            return value
+        try:
+            value = value.tocsc()
+            value.check_format()
+        except ValueError:
+            raise InputError("the sparse matrix is damaged") from None
+        return value.toarray()
 
 
-def _read_npz(file: Any) -> dict[str, Any]:
-    _require_size(sum(member.file_size for member in zipfile.ZipFile(file).infolist()) / 8)
-    file.seek(0)
-    return dict(np.load(file, allow_pickle=False))
-
-
-def _require_size(values: float) -> None:
-    if values > 2 * MAX_VALUES:
-        raise InputError(f"too large: it holds more than {2 * MAX_VALUES:,} numbers")
-
-
-def _plain(value: Any) -> Any:
-    value = value.toarray() if issparse(value) else value
+def squeezed(value: Any) -> Any:
+    """An array without its axes of length one, and as a plain number or text if it has no other."""
     if not isinstance(value, np.ndarray | np.generic):
         return value
     return value.item() if value.size == 1 else value.squeeze()
+
+
+def _read_npz(file: BinaryIO) -> dict[str, Any]:
+    require_count(sum(member.file_size for member in zipfile.ZipFile(file).infolist()) / 8)
+    file.seek(0)
+    return dict(np.load(file, allow_pickle=False))

@@ -1,6 +1,7 @@
 """Instance files: JSON, format 1."""
 
 import json
+import logging
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -17,6 +18,8 @@ FORMAT = "milpbench-instance"
 VERSION = 1
 DATA_KEYS = ("p_max_w", "frequencies_mhz", "weights", "gain", "interference_w", "aci")
 
+_log = logging.getLogger("milpbench")
+
 PathLike = str | os.PathLike[str]
 Instances = Instance | PathLike | Iterable[Instance | PathLike]
 
@@ -29,7 +32,7 @@ def load(path: PathLike) -> Instance:
     """
     path = Path(path)
     with reading(path):
-        if path.suffix.lower() in (".mat", ".npz", ".csv"):
+        if path.suffix.lower() in (".mat", ".npz", ".csv", ".xlsx"):
             raise InputError("not an instance file (JSON). `milpbench import` builds one from it")
         document = read_json(path)
         if not isinstance(document, dict):
@@ -93,8 +96,18 @@ def _from_document(document: dict[str, Any], default_name: str) -> Instance:
     if data["aci"] == []:  # MATLAB has no null.
         data["aci"] = None
     name, meta = document.get("name"), document.get("meta") or {}
-    return Instance(
+    instance = Instance(
         **data,
         name=default_name if name is None or name in ("", []) else name,
         meta=meta if isinstance(meta, dict) else {"note": meta},
     )
+    if (
+        instance.num_uavs == 1 < instance.num_slots
+        and np.ndim(data["gain"]) == 1
+        and np.ndim(data["interference_w"]) < 3
+    ):
+        _log.warning(
+            f"{instance.name}: with one weight, the {instance.num_slots} gains are read as slots of one UAV. "
+            "If they are UAVs, give a weight for each."
+        )
+    return instance

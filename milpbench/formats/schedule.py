@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from milpbench.errors import InputError
+from milpbench.formats.solution_fields import SolutionFields, account_for_others, power_unit
+from milpbench.formats.solver_output import assigned_channels, model_slot
+from milpbench.formats.units import POWER_UNITS, to_linear
 from milpbench.parameters import whole_number
 from milpbench.problem.arrays import Floats, numeric, require, with_shape
 from milpbench.problem.instance import Instance
@@ -25,35 +28,72 @@ class Answer:
     seconds: float | None
 
 
-def answers(fields: dict[str, Any], instance: Instance, base: int | None) -> list[Answer]:
-    """The solution of each slot that `fields` covers. `base` is the declared first index, if any."""
-    if fields.get("digest", instance.digest) != instance.digest:
+def answers(solution: SolutionFields, instance: Instance, base: int | None, slot: int | None = None) -> list[Answer]:
+    """The solution of each slot that the file covers.
+
+    Args:
+        base: The first index, if the caller declares it.
+        slot: The 0-based slot that a solver's output is for, if the caller declares it.
+    """
+    fields = solution.known
+    if str(fields.get("digest", instance.digest)) != instance.digest:
         raise InputError(f"digest: the solution is for other data than {instance.name} holds now")
+    if "variables" in fields:
+        slot = model_slot(fields.get("slots"), slot, instance)
+        return [Answer(slot, assigned_channels(fields["variables"], instance), None, None)]
+    if slot is not None:
+        raise InputError("--slot is for a solver's output. In other files, list `slots`")
+    base = declared_base(fields, base)
     slots = numeric("slots", fields.get("slots", np.arange(instance.num_slots))).ravel()
+    shape = (len(slots), instance.num_uavs)
+    meaning = "slots x UAVs" if "slots" in fields else "slots x UAVs; list `slots` to give only some"
 
-    def per_uav(name: str) -> Floats:
-        meaning = "slots x UAVs" if "slots" in fields else "slots x UAVs; list `slots` to give only some"
-        return with_shape(name, numeric(name, fields[name]), (len(slots), instance.num_uavs), meaning)
-
-    if "channels" not in fields:
-        channels = _nearest_channels(per_uav("frequencies_mhz"), instance)
+    if "channels" in fields:
+        channels = with_shape(
+            "channels", _without_labels(numeric("channels", fields["channels"]), shape), shape, meaning
+        )
+        base = _base("channels", channels, instance.num_channels, base)
+        channels -= base
     else:
-        base = _base("channels", per_uav("channels"), instance.num_channels, base)
-        channels = per_uav("channels") - base
-    slots -= _base("slots", slots, instance.num_slots, None if _shown(slots, instance.num_slots) else base, quiet=True)
-    usable = (slots >= 0) & (slots < instance.num_slots) & (slots % 1 == 0)
-    require("slots", slots, usable, f"one of the instance's {instance.num_slots} slots")
-    if len(set(slots)) < len(slots):
-        raise InputError("slots: a slot is listed twice")
+        frequencies = numeric("frequencies_mhz", fields["frequencies_mhz"])
+        channels = _nearest_channels(with_shape("frequencies_mhz", frequencies, shape, meaning), instance)
+    slots = _slot_indices(slots, instance, base)
+
     powers: Any = [None] * len(slots)
-    if "powers_w" in fields or "powers_dbm" in fields:
-        powers = per_uav("powers_w") if "powers_w" in fields else watts(np.minimum(per_uav("powers_dbm"), 1e3))
+    if solution.powers_name:
+        given = with_shape(solution.powers_name, numeric(solution.powers_name, solution.powers), shape, meaning)
+        powers = _in_watts(given, power_unit(solution.powers_name))
+    account_for_others(solution, shape, instance.p_max_w)
     seconds: Any = [None] * len(slots)
     if "seconds" in fields:
         times = with_shape("seconds", numeric("seconds", fields["seconds"]), slots.shape, "one for each slot")
         require("seconds", times, np.isfinite(times) & (times >= 0), "finite and not negative")
         seconds = times.tolist()
-    return [Answer(int(slot), *rest) for slot, *rest in zip(slots, channels, powers, seconds, strict=True)]
+    return [Answer(int(index), *rest) for index, *rest in zip(slots, channels, powers, seconds, strict=True)]
+
+
+def _without_labels(channels: Floats, shape: tuple[int, int]) -> Floats:
+    """Without its index, pandas still writes the labels 0, 1, 2 and so on, which look like one row too many."""
+    slots, uavs = shape
+    if channels.shape == (slots + 1, uavs) and (channels[0] == np.arange(uavs)).all():
+        _log.warning("Reading the first row, which counts from 0, as the columns' labels.")
+        return channels[1:]
+    return channels
+
+
+def _slot_indices(slots: Floats, instance: Instance, base: int | None) -> Floats:
+    """0-based slots. They show their own base, or else take that of the channels."""
+    count = instance.num_slots
+    slots = slots - _base("slots", slots, count, None if _shown(slots, count) else base, quiet=True)
+    usable = (slots >= 0) & (slots < count) & (slots == np.floor(slots))
+    require("slots", slots, usable, f"one of the instance's {count} slots")
+    if len(set(slots)) < len(slots):
+        raise InputError("slots: a slot is listed twice")
+    return slots
+
+
+def _in_watts(powers: Floats, unit: str) -> Floats:
+    return watts(np.minimum(powers, 1e3)) if unit == "dbm" else to_linear(powers, unit, POWER_UNITS)
 
 
 def declared_base(fields: dict[str, Any], flag: int | None) -> int | None:

@@ -1,9 +1,7 @@
-"""Delimited text as people save it: any common separator, decimal commas, titles, blank rows."""
+"""Tables as people save them: any common separator, decimal commas, titles, blank rows."""
 
-import csv
 import itertools
 import re
-from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,16 +9,26 @@ from pathlib import Path
 import numpy as np
 
 from milpbench.errors import InputError
-from milpbench.formats.text import normal_name, read_text
+from milpbench.formats.cells import (
+    MISSING,
+    NUMBER,
+    ambiguous,
+    comma_doubt,
+    filled_lines,
+    find_separator,
+    is_numeric,
+    not_a_number,
+    read_lines,
+    split,
+)
+from milpbench.formats.labels import header_cells, is_unit_row, with_units
+from milpbench.formats.text import normal_name
 from milpbench.problem.arrays import Floats
 
-_NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _SAMPLE_LINES = 200
-_MISSING = re.compile(r"n/?a|null|none|-+|#[a-z/0]+[!?]?|.*\s[+-]?\d+[.,]\d+", re.IGNORECASE)
-_UNITS = {"", "w", "mw", "db", "dbm", "dbw", "hz", "khz", "mhz", "ghz", "m", "km", "s"}
-# Typographic and full-width forms of the signs that numbers are written with.
-_PLAIN = str.maketrans("\u2212\xa0\uff0b\uff0d\uff0e", "- +-.")
+_ENDS_IN_A_DECIMAL = re.compile(r".*\s[+-]?\d+[.,]\d+")
+# What pandas calls the row numbers, once they have been through a file or `reset_index`.
+_ROW_NUMBERS = ("", "unnamed_0", "index")
 
 
 @dataclass(frozen=True)
@@ -28,13 +36,25 @@ class Table:
     """Rows of trimmed cells, all of one length.
 
     Attributes:
-        header: The columns' `normal_name`s, or an empty list if there is no header.
+        labels: The columns' names as written, or an empty list if there is no header.
         lines: Each row's line number in the file.
+        title: The lines above the header.
     """
 
-    header: list[str]
+    labels: list[str]
     rows: list[list[str]]
     lines: list[int]
+    title: list[str]
+
+    @cached_property
+    def header(self) -> list[str]:
+        """The `normal_name` of each label."""
+        return [normal_name(label) for label in self.labels]
+
+    @property
+    def has_row_numbers(self) -> bool:
+        """Whether the first column is an index such as pandas and R write."""
+        return bool(self.header) and self.header[0] in _ROW_NUMBERS
 
     def find(self, *names: str) -> int | None:
         """The column with any of these names."""
@@ -44,11 +64,15 @@ class Table:
         return found[0] if found else None
 
     def value_columns(self) -> list[int]:
-        """All but the named columns that hold no number, such as remarks, and a nameless index."""
-        columns = range(len(self.rows[0]))
+        """All but the named columns that hold no number, such as remarks, and the row numbers."""
+        columns = range(int(self.has_row_numbers), len(self.rows[0]))
         if not self.header:
             return list(columns)
-        return [c for c in columns if (c or self.header[0]) and any(_is_numeric(cells[c]) for cells in self.rows)]
+        return [column for column in columns if any(is_numeric(cells[column]) for cells in self.rows)]
+
+    def texts(self, column: int) -> list[str]:
+        """A column as it is written."""
+        return [cells[column] for cells in self.rows]
 
     def numbers(self, column: int) -> Floats:
         """A column, shape (rows,)."""
@@ -56,13 +80,11 @@ class Table:
 
     def number(self, row: int, column: int, text: str) -> float:
         """The value of `text`, which is all or part of a cell."""
-        if not _NUMBER.fullmatch(text):
-            cause = f"must be a number, not {text!r:.40}" if text else "is empty"
-        elif "," in text and self._comma_doubt:
-            cause = f"{text!r} is ambiguous: {self._comma_doubt}. Use decimal points and no thousands separators"
-        else:
-            return float(text.replace(",", "."))
-        raise self.error(row, column, cause)
+        if not NUMBER.fullmatch(text):
+            raise self.error(row, column, not_a_number(text))
+        if "," in text and self._comma_doubt:
+            raise self.error(row, column, ambiguous(text, self._comma_doubt))
+        return float(text.replace(",", "."))
 
     def error(self, row: int, column: int, cause: str) -> InputError:
         """An error that names a cell by its line and column."""
@@ -71,92 +93,84 @@ class Table:
 
     @cached_property
     def _comma_doubt(self) -> str:
-        """Why commas in numbers cannot safely be read as decimal marks, if they cannot."""
-        values = [part for cells in self.rows for cell in cells for part in cell.split() if _NUMBER.fullmatch(part)]
-        if all(_MAYBE_THOUSANDS.fullmatch(value) for value in values if "," in value):
-            return "the comma could mark decimals or thousands"
-        if any(_MAYBE_THOUSANDS.fullmatch(value.replace(".", ",")) for value in values if "." in value):
-            return "the file has both commas and points in its numbers"
-        return ""
+        return comma_doubt(part for cells in self.rows for cell in cells for part in cell.split())
 
 
 def read_table(path: Path, *, lenient: bool = True) -> Table:
-    """Read a table. Lines above the header, or above the first row with a number, are a title."""
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError("a spreadsheet cannot be read. Save it as CSV")
-    text = read_text(path, lenient=lenient).translate(_PLAIN)
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
-    lines = [(n, line) for n, line in lines if not re.fullmatch(r'"?sep=."?', line.strip(" "), re.IGNORECASE)]
-    separator = _separator([line for _, line in lines[-_SAMPLE_LINES:]])
-    rows = [(n, _cells(line, separator)) for n, line in lines]
-    rows = [(n, cells) for n, cells in rows if not re.match(r"[#%]+( |$)", cells[0]) or len(cells) > 1]
-    starts = (
-        index
-        for index, (_, cells) in enumerate(rows)
-        if _is_data(cells, rows[index - 1][1] if index else [], rows[index + 1 : index + 4])
-    )
-    start = next(starts, None)
-    if start is None:
-        raise InputError("holds no row of numbers")
-    widths = [len(cells) for _, cells in rows[start:]]
-    width, names = max(widths), _names([cells for _, cells in rows[:start]])
-    untrimmed = len(_cells(dict(lines)[rows[start][0]], separator, trim=False))
-    header = names if min(widths) <= len(names) <= max(width, untrimmed) else []
-    for number, cells in rows[start:]:
-        if header and len(cells) > len(header):
-            raise InputError(f"line {number}: has {len(cells)} cells, but the header has {len(header)}")
-        cells += [""] * (max(width, len(header)) - len(cells))
-    return Table(header, [cells for _, cells in rows[start:]], [number for number, _ in rows[start:]])
+    """Read a text file or a sheet. Lines above the header, or above the first row with a number, are a title."""
+    lines = dict(filled_lines(read_lines(path, lenient=lenient)))
+    separator = find_separator(list(lines.values())[-_SAMPLE_LINES:])
+    cells = {number: split(line, separator) for number, line in lines.items()}
+    numbers = [number for number, row in cells.items() if not _is_comment(row, separator)]
+    start = _first_data_row([cells[number] for number in numbers])
+    numbers = numbers[start:]
+    rows = _without_margin([cells[number] for number in numbers])
+
+    above = [line for number, line in lines.items() if number < numbers[0]]
+    widths = [len(cells[number]) for number in numbers]
+    untrimmed = len(split(lines[numbers[0]], separator, trim=False))
+    labels, title = _header(above, separator, range(min(widths), max(*widths, untrimmed) + 1))
+    labels = labels[len(cells[numbers[0]]) - len(rows[0]) :]
+    width = max(len(labels), *map(len, rows))
+    for number, row in zip(numbers, rows, strict=True):
+        if labels and len(row) > len(labels):
+            raise InputError(f"line {number}: has {len(row)} cells, but the header has {len(labels)}")
+        row += [""] * (width - len(row))
+    return Table(labels, rows, numbers, title)
 
 
-def _is_data(cells: list[str], above: list[str], below: list[tuple[int, list[str]]]) -> bool:
+def _is_comment(cells: list[str], separator: str) -> bool:
+    return bool(re.match(r"[#%]+( |$)", cells[0])) and (len(cells) == 1 or separator == " ")
+
+
+def _first_data_row(rows: list[list[str]]) -> int:
+    for index, cells in enumerate(rows):
+        if _is_data(cells, rows[index - 1] if index else [], rows[index + 1 : index + 4]):
+            return index
+    raise InputError("holds no row of numbers")
+
+
+def _is_data(cells: list[str], above: list[str], below: list[list[str]]) -> bool:
     """Whether the data start at this row. In doubt they do: a bad cell is then an error, and no row is lost."""
+    first = cells[0]
     if len(cells) == 1:
-        alone = all(len(row) == 1 for _, row in below[-1:])
-        return alone and (_is_numeric(cells[0]) or bool(_MISSING.fullmatch(cells[0])))
-    if not any(map(_is_numeric, cells)):
+        alone = all(len(row) == 1 for row in below[-1:])
+        return alone and bool(is_numeric(first) or MISSING.fullmatch(first) or _ENDS_IN_A_DECIMAL.fullmatch(first))
+    if not any(map(is_numeric, cells)):
         return False
-    if _is_numeric(cells[0]) or not below:
+    if is_numeric(first) or not below:
         return True
     # Column names may be numbers, if the first column numbers or names the rows. Under a full row
     # of names, though, a blank first cell is a missing index.
-    firsts = [row[0] for _, row in below]
-    counts = all(first.isdecimal() for first in firsts) and set(np.diff([int(first) for first in firsts])) <= {1}
-    is_header = normal_name(cells[0]) in ("uav", "slot") or (not cells[0] and counts and len(above) < len(cells))
-    return not is_header and (len(cells) >= len(below[-1][1]) or not _is_numeric(firsts[-1]))
+    firsts = [row[0] for row in below]
+    are_whole = all(text.isdecimal() and len(text) < 16 for text in firsts)
+    counts = are_whole and set(np.diff([int(text) for text in firsts])) <= {1}
+    names_the_rows = normal_name(first) in ("uav", "slot", "unnamed_0", "index")
+    is_header = names_the_rows or (not first and counts and len(above) < len(cells))
+    return not is_header and (len(cells) >= len(below[-1]) or not is_numeric(firsts[-1]))
 
 
-def _names(above: list[list[str]]) -> list[str]:
-    """The names in the last of the rows above the data, or in the last two if one holds only units."""
-    upper, names = ([normal_name(cell) for cell in cells] for cells in [[], [], *above][-2:])
-    if len(upper) >= len(names) and set(names) <= _UNITS:
-        pairs = itertools.zip_longest(upper, names, fillvalue="")
-        return [name if name.endswith(f"_{unit}") else normal_name(f"{name} {unit}") for name, unit in pairs]
-    return names
+def _without_margin(rows: list[list[str]]) -> list[list[str]]:
+    """The rows without the empty columns on their left, as when a table starts in a sheet's column B."""
+    margin = 0
+    while all(len(row) > margin + 1 and not row[margin] for row in rows):
+        margin += 1
+    return [row[margin:] for row in rows] if margin else rows
 
 
-def _is_numeric(cell: str) -> bool:
-    return bool(cell) and all(_NUMBER.fullmatch(part) for part in cell.split())
-
-
-def _separator(lines: list[str]) -> str:
-    """Tabs, semicolons and bars outrank commas, which may be decimal marks. Spaces come last."""
-    for separator in "\t;|,":
-        split = Counter(len(_cells(line, separator, trim=False)) > 1 for line in lines)
-        if split[True] > split[False] or (split[True] == split[False] and lines and separator in lines[-1]):
-            spaced = separator == "," and all(re.search(r",\d\S*\s+[-+\d]", line) for line in lines[-3:])
-            return " " if spaced and _is_numeric(lines[-1]) else separator
-    return " " if lines and _is_numeric(lines[-1]) and len(lines[-1].split()) > 1 else "\t"
-
-
-def _cells(line: str, separator: str, *, trim: bool = True) -> list[str]:
-    try:
-        split = (
-            line.split() if separator == " " else next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        )
-    except csv.Error as error:
-        raise InputError(f"not a table: {error}") from None
-    cells = [cell.strip() for cell in split]
-    while trim and len(cells) > 1 and not cells[-1]:
-        cells.pop()
-    return cells
+def _header(above: list[str], separator: str, widths: range) -> tuple[list[str], list[str]]:
+    """The labels and the title. The labels are the last line above the data, with a line of units under them."""
+    rows = [header_cells(line, separator) for line in above]
+    # A remark may stand between the header and the data.
+    remarks = itertools.takewhile(lambda line: _is_comment(split(line, separator), separator), reversed(above))
+    last = len(rows) - sum(1 for _ in remarks)
+    if rows and widths[0] > 1 and len(rows[-1]) in widths and (separator != " " or not last):
+        last = len(rows)
+    if not last:
+        return [], above
+    first = last - 1
+    labels = rows[first]
+    if first and len(rows[first - 1]) >= len(labels) and is_unit_row(labels):
+        first -= 1
+        labels = with_units(rows[first], labels)
+    return (labels, above[:first] + above[last:]) if len(labels) in widths else ([], above)

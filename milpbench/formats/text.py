@@ -3,6 +3,7 @@
 import codecs
 import json
 import re
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
@@ -18,26 +19,49 @@ _MARKS = (
 
 
 def read_text(path: Path, *, lenient: bool = False) -> str:
-    """The file's text, from UTF-8, UTF-16 or UTF-32, with `\\n` line ends.
+    """The file's text, from UTF-8, UTF-16 or UTF-32, with `\\n` line ends and without NUL padding.
 
-    A legacy code page cannot be recognised, so it is refused unless `lenient` is set: that is for
-    files of which only the numbers are used, and it replaces the letters that cannot be read.
+    A legacy code page cannot be recognised, so it is refused unless `lenient` is set. That is for files of
+    which only the numbers and units are used, and it takes Windows-1252, whose µ and ° most others share.
     """
-    if path.stat().st_size > MAX_FILE_BYTES:
-        raise InputError(f"too large: the limit for a file is {MAX_FILE_BYTES / 1e9:g} GB")
-    data = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:64]:  # UTF-16 without a mark
-        encoding = "utf-16-be" if data[:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"
-    try:
-        text = data.decode(encoding, "replace" if lenient else "strict")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line}: not UTF-8 or UTF-16 text. Save the file as UTF-8") from None
+    require_file_size(path.stat().st_size)
+    text = _decode(path.read_bytes(), lenient)
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
-    if not text.strip():
+    if "\0" in text:
+        # Analysers pad their cells with NULs. Between two digits, though, NULs stand where data were lost.
+        text = re.sub(r"(?<=[\d.])\0+(?=[\d.])", "\ufffd", text).replace("\0", "")
+    if not text or text.isspace():
         raise InputError("the file is empty")
     return text
+
+
+def require_file_size(size_bytes: int) -> None:
+    """Refuse a file, or what it unpacks to, above the limit."""
+    if size_bytes > MAX_FILE_BYTES:
+        raise InputError(f"too large: the limit for a file is {MAX_FILE_BYTES / 1e9:g} GB")
+
+
+def _decode(data: bytes, lenient: bool) -> str:
+    encoding = _encoding(data[:4096])
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if lenient:
+            return data.decode("cp1252" if encoding == "utf-8" else encoding, "replace")
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line}: not UTF-8 or UTF-16 text. Save the file as UTF-8") from None
+
+
+def _encoding(start: bytes) -> str:
+    """By the byte-order mark. Without one, UTF-16 shows by a NUL in most pairs of bytes, always on one side."""
+    for mark, name in _MARKS:
+        if start.startswith(mark):
+            return name
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
+    if abs(even - odd) > len(start) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
 
 
 def normal_name(name: str) -> str:
@@ -45,9 +69,10 @@ def normal_name(name: str) -> str:
     return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
 
 
-def normal_keys(mapping: dict[str, Any]) -> dict[str, Any]:
-    """`mapping` with `normal_name` keys."""
-    return _without_repeats([(normal_name(key), value) for key, value in mapping.items()])
+def normal_keys(mapping: dict[str, Any], wanted: Container[str] | None = None) -> dict[str, Any]:
+    """`mapping` with `normal_name` keys: all of them, or only the `wanted` ones."""
+    pairs = [(normal_name(key), value) for key, value in mapping.items()]
+    return _without_repeats([(key, value) for key, value in pairs if wanted is None or key in wanted])
 
 
 def read_json(path: Path) -> Any:

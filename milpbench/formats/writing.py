@@ -10,6 +10,9 @@ from pathlib import Path
 from typing import Any
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_STEM_LETTERS = 120
+# File systems allow 255 bytes in a name. The rest is room for a digest, a slot and a suffix.
+_STEM_BYTES = 220
 
 
 @contextmanager
@@ -42,8 +45,9 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) 
 
 
 def file_stem(name: str) -> str:
-    """`name` with everything replaced that could leave a folder or hide a file."""
-    return re.sub(r"[^\w.-]+", "_", name).lstrip(".-")[:120] or "instance"
+    """`name`, short enough for a file, with everything replaced that could leave a folder or hide a file."""
+    stem = re.sub(r"[^\w.-]+", "_", name).lstrip(".-")[:_STEM_LETTERS]
+    return stem.encode()[:_STEM_BYTES].decode(errors="ignore") or "instance"
 
 
 def _cell(value: Any) -> Any:

@@ -106,6 +106,8 @@ class Instance:
         slots = max(1, gain.size // uavs if gain.size % uavs == 0 else len(np.atleast_2d(gain)))
         require_size(slots, uavs, channels, has_aci=self.aci is not None)
         interference = positive("interference_w", self.interference_w)
+        if uavs == 1:
+            _refuse_one_weight_for_many(gain, interference)
         arrays = {
             "p_max_w": budget,
             "frequencies_mhz": frequencies,
@@ -154,6 +156,13 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.num_uavs} x {self.num_channels}, {self.num_slots} slots>"
+
+
+def _refuse_one_weight_for_many(gain: Floats, interference: Floats) -> None:
+    """Axes of length one may be added, so one slot of K UAVs would otherwise pass for K slots of one UAV."""
+    name, array = ("interference_w", interference) if interference.ndim == 3 else ("gain", gain)
+    if array.ndim > 1 and len(array) == 1 and array.shape[1] == gain.size > 1:
+        raise InputError(f"weights: there is one, but {name} is for {gain.size} UAVs. Give a weight for each")
 
 
 def _checked_aci(value: Any, channels: int) -> Floats | None:

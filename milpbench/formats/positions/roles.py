@@ -1,0 +1,69 @@
+"""The columns that the user names with `--columns`, and those that hold the time and the vehicle."""
+
+import re
+
+from milpbench.errors import InputError, unknown
+from milpbench.formats.labels import words
+from milpbench.formats.positions import names
+from milpbench.formats.table import Table
+from milpbench.formats.text import normal_name
+
+HORIZONTAL = (("x", "y"), ("east", "north"), ("lat", "lon"))
+AXES = (*(axis for pair in HORIZONTAL for axis in pair), *names.VERTICAL)
+
+
+def parse_roles(text: str | None) -> dict[str, str]:
+    """The label given for each role in `--columns x=A,y=B,z=C`."""
+    roles = {}
+    for part in text.split(",") if text else []:
+        role, equals, label = (piece.strip() for piece in part.partition("="))
+        if not equals or role not in (*AXES, "time", "uav"):
+            raise InputError(f"--columns: {unknown('role', role, [*AXES, 'time', 'uav'])}. Write ROLE=LABEL")
+        roles[role] = label
+    return roles
+
+
+def labelled(table: Table, label: str) -> int | None:
+    """The column that the user names, or numbers from 1. An empty name means that there is none."""
+    if not label:
+        return None
+    if label in table.labels:
+        return table.labels.index(label)
+    without_units = ["_".join(names.label_unit(other)[0]) for other in table.labels]
+    for spellings in (table.header, without_units):
+        if spellings.count(normal_name(label)) == 1:
+            return spellings.index(normal_name(label))
+    if label.isdecimal() and 1 <= int(label) <= len(table.rows[0]):
+        return int(label) - 1
+    raise InputError(f"--columns: {unknown('column', label, table.labels)}")
+
+
+def find_vehicle(table: Table, roles: dict[str, str]) -> int | None:
+    """The column that says which UAV a row is for. A vague label, such as `name`, counts only if its values differ."""
+    if "uav" in roles:
+        return labelled(table, roles["uav"])
+    candidates = []
+    for column, label in enumerate(table.labels):
+        rank = names.vehicle_rank(words(label))
+        if rank is not None:
+            values = set(table.texts(column))
+            if len(values) > 1 or (rank == 0 and values != {""}):
+                candidates.append((len(values) == 1, rank, column))
+    return min(candidates)[-1] if candidates else None
+
+
+def find_time(table: Table, roles: dict[str, str], *, resampling: bool) -> int | None:
+    """The column of slots or times. Slots and steps line the UAVs up best, but only times can be resampled."""
+    if "time" in roles:
+        return labelled(table, roles["time"])
+    preference = (1, 0, 2) if resampling else (0, 2, 1)
+    candidates = []
+    for column, label in enumerate(table.labels):
+        rank = names.time_rank(label)
+        # A `frame` may also name a frame of reference, and any column may be empty.
+        if rank is None or (rank != 0 and not any(re.match(r"[-+.]?\d", text) for text in table.texts(column))):
+            continue
+        is_constant = rank != 0 and len(set(table.texts(column))) == 1
+        is_text = ":" in table.rows[0][column]  # Such a clock is often coarser than one in numbers beside it.
+        candidates.append((is_constant, preference.index(rank), is_text, column))
+    return min(candidates)[-1] if candidates else None
