@@ -1,5 +1,7 @@
 """Ever finer diagrams for one target."""
 
+import time
+
 import numpy as np
 
 from milpbench.exact.bnb.diagram import Diagram, allowance, first_diagram, prune
@@ -29,6 +31,7 @@ class Ladder:
         work: Spent so far, in the units of `Progress`.
         is_refuted: No path is within the budget, so no assignment reaches the target.
         is_at_top: A finer diagram would be too large, or no better.
+        is_cut_short: The deadline passed during a rung, which leaves no diagram to use.
     """
 
     def __init__(self, band: Band, target: float, far: FarTangent | None, sensitivity: float, deadline: float) -> None:
@@ -41,6 +44,7 @@ class Ladder:
         self.work = 0.0
         self.is_refuted = False
         self.is_at_top = False
+        self.is_cut_short = False
         self._idle_rungs = 0
         uavs = len(band.weights)
         if far is not None:  # Only the near leakage is left to make the costs steep.
@@ -85,6 +89,9 @@ class Ladder:
         allowed = allowance(self.relaxation.budget, pricing.rebates)
         if gibbs.least_to_go[0] > allowed:
             self.is_refuted = True
+            return
+        if time.perf_counter() > self._deadline:
+            self.is_at_top = self.is_cut_short = True
             return
         entropy = pricing.coldness * (allowed - gibbs.soft_least)
         self._idle_rungs = 0 if entropy < self.entropy - _IDLE_FALL else self._idle_rungs + 1

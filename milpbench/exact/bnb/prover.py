@@ -16,9 +16,13 @@ from milpbench.problem.arrays import Ints
 # The inner search's stack takes 24 K^3 bytes, and a diagram's labels are single bytes.
 MAX_UAVS = 150
 # Diagrams that were made for an incumbent this much worse are not worth refining.
-_STALE = 0.01
+_STALE = 0.005
+# Work that is not worth a fresh start to save.
+_TRIFLE = 5e6
 # Times 1 / K. Cool runs suit slots where leakage decides, and hot ones those where UAVs differ.
 _HEATS = (0.2, 0.02, 1.0)
+# For each pair of UAV and channel.
+_FIRST_TRIALS = 8
 
 
 def starting_at(band: Band, channels: Ints, tolerance: float, deadline: float) -> Progress:
@@ -46,8 +50,8 @@ class Prover:
         adopt(progress, self.attempt.progress)
         adopt(self.attempt.progress, progress)
         gain = self.attempt.target / self._first_target - 1
-        is_stuck = not self.attempt.can_climb and not self.attempt.is_ripe
-        if not self.attempt.is_refuted and gain > (_STALE / 10 if is_stuck else _STALE):
+        is_ending = self.attempt.is_refuted or self.attempt.work_left < max(self.attempt.climbing_work, _TRIFLE)
+        if not is_ending and gain > (_STALE if self.attempt.can_climb else _STALE / 10):
             self._past_work = self.work
             self._start(progress)
 
@@ -78,7 +82,7 @@ class Annealer:
         """Do one run, and offer its best to `progress`."""
         band = self._band
         uavs, channels = band.noise.shape
-        trials = max(2 * uavs * channels, math.ceil(self.work / 3 / trial_work(band)))
+        trials = max(_FIRST_TRIALS * uavs * channels, math.ceil(self.work / 3 / trial_work(band)))
         heat = next(self._heats) / uavs
         found = anneal(band, self._tastes, progress.occupants, self._rng, trials, heat, progress.tally["deadline"])
         offer(band, found, new_links(uavs), progress)

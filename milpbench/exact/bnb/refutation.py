@@ -14,9 +14,11 @@ from milpbench.kernels.band import Band
 from milpbench.kernels.cholesky import balance, load_links, new_links
 
 # The sets are searched once that seems to take at most this many times the work of the diagrams so far.
-_RIPE = 4.0
+_RIPE = 6.0
+# A search that has begun may overrun that by this factor.
+_OVERRUN = 2.5
 # The share of a rung's work that goes to estimating the search.
-_SAMPLING = 0.25
+_SAMPLING = 0.15
 _MOST_TABLE_ENTRIES = 8_000_000
 # With an entropy this far above log K!, there are too many sets for an estimate to be of interest.
 _HOPELESS = 20.0
@@ -44,6 +46,7 @@ class Attempt:
         self._search: SetSearch | None = None
         self._search_entropy = math.inf
         self._search_work = 0.0
+        self._is_searching = False
         self._routes = [WHOLE_SEARCH]
 
     @property
@@ -55,6 +58,11 @@ class Attempt:
     def work(self) -> float:
         """Spent so far."""
         return self._ladder.work + float(self.progress.tally["work"])
+
+    @property
+    def climbing_work(self) -> float:
+        """The part of `work` that went into diagrams. The next rung takes about as much again."""
+        return self._ladder.work
 
     @property
     def is_refuted(self) -> bool:
@@ -69,7 +77,8 @@ class Attempt:
     @property
     def is_ripe(self) -> bool:
         """Whether searching the sets promises more than a finer diagram does."""
-        return self.work_left <= _RIPE * self._ladder.work
+        patience = _RIPE * self._ladder.work
+        return self.work_left <= patience * (_OVERRUN if self._is_searching else 1)
 
     @property
     def can_climb(self) -> bool:
@@ -86,16 +95,18 @@ class Attempt:
             before = self.progress.tally["work"]
             most = _RIPE * self._ladder.work if self.can_climb else math.inf
             self._routes = self._search.run_wave(self._routes, self.progress, most, mapper)
+            self._is_searching = True
             self._search_work += self.progress.tally["work"] - before
 
     def _climb(self) -> None:
         ladder = self._ladder
+        self._is_searching = False
         if self.target > self._ladder_target:
             ladder.raise_target(self.target)
             self._ladder_target = self.target
         before = ladder.work
         ladder.climb()
-        if ladder.is_refuted or ladder.work == before:
+        if ladder.is_refuted or ladder.is_cut_short or ladder.work == before:
             return
         uavs = len(self._band.weights)
         is_hopeful = ladder.entropy < math.lgamma(uavs + 1) + _HOPELESS

@@ -26,9 +26,11 @@ from milpbench.problem.solution import Solution
 # Most small slots are proved within this much work, and need nothing else.
 _HEAD_START = 1e8
 # The work beside the proof, as a share of the proof's own while that refines its diagram.
-_BESIDE_CLIMB = 0.8
+_BESIDE_FAR, _BESIDE_NEAR = 1.0, 0.4
+# The proof is near if its search seems to need at most this many times the work of its diagrams.
+_NEAR = 100.0
 # The part of that work which goes to annealing.
-_ANNEALING = 0.25
+_ANNEALING = 0.3
 # Of annealing, where a slot is too large to search.
 _WORK_PER_PAIR = 1e5
 
@@ -52,14 +54,13 @@ def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: BnbSe
         message = f"no search with more than {MAX_UAVS} UAVs"
         return Solution(channels_of(band, progress.occupants), upper_bound=bound, message=message)
     with _mapper(settings.threads) as mapper:
-        bound, effort = _prove(band, progress, bound, annealer, rng, mapper)
-    return Solution(channels_of(band, progress.occupants), upper_bound=float(bound * (1 + MARGIN)), trace=(effort,))
+        return _prove(band, progress, bound, annealer, rng, mapper)
 
 
 def _prove(
     band: Band, progress: Progress, bound: float, annealer: Annealer | None, rng: np.random.Generator, mapper: Mapper
-) -> tuple[float, dict[str, float]]:
-    """Improve `progress` and `bound` until they meet or the time runs out. Returns the bound and the proof's size."""
+) -> Solution:
+    """Improve `progress` and `bound` until they meet or the time runs out."""
     own_rng, descent_rng = rng.spawn(2)
     prover = Prover(band, progress, own_rng)
     descent = Descent(band, bound, descent_rng)
@@ -68,7 +69,7 @@ def _prove(
         return descent.work + (annealer.work if annealer else 0.0)
 
     def is_over() -> bool:
-        return descent.bound <= closing_target(progress) or _is_late(progress)
+        return prover.attempt.is_refuted or descent.bound <= closing_target(progress) or _is_late(progress)
 
     def step_beside(own_mapper: Mapper) -> None:
         if annealer and annealer.work < _ANNEALING * beside_work():
@@ -80,22 +81,26 @@ def _prove(
         while beside_work() < quota and not is_over():
             step_beside(map)
 
-    while not prover.attempt.is_refuted and not is_over():
+    while not is_over():
         attempt = prover.attempt
         if attempt.is_ripe or (attempt.can_climb and prover.work < _HEAD_START):
             prover.advance(mapper)
         elif attempt.can_climb:
-            quota = _BESIDE_CLIMB * (prover.work + attempt.work)
-            jobs: list[Callable[[], None]] = [partial(work_beside, quota), partial(prover.advance, map)]
+            is_near = attempt.work_left < _NEAR * attempt.climbing_work
+            quota = (_BESIDE_NEAR if is_near else _BESIDE_FAR) * 2 * attempt.climbing_work
+            jobs: list[Callable[[], None]] = [partial(prover.advance, map), partial(work_beside, quota)]
             list(mapper(lambda job: job(), jobs))
         elif prover.is_worth_a_turn(prover.work + beside_work()) and prover.work < 4 * beside_work():
             prover.advance(mapper)
         else:
             step_beside(mapper)
-        prover.update(progress)
-    tally = prover.attempt.progress.tally
-    bound = min(descent.bound, prover.attempt.target if prover.attempt.is_refuted else np.inf)
-    return bound, {"channel_sets": int(tally["sets"]), "nodes": int(tally["nodes"])}
+        if not attempt.is_refuted:
+            prover.update(progress)
+    proof = prover.attempt.progress
+    size = {"channel_sets": int(proof.tally["sets"]), "nodes": int(proof.tally["nodes"])}
+    # With a proof, what another thread found meanwhile is left out, since that depends on the clock.
+    found, bound = (proof, prover.attempt.target) if prover.attempt.is_refuted else (progress, descent.bound)
+    return Solution(channels_of(band, found.occupants), upper_bound=float(bound * (1 + MARGIN)), trace=(size,))
 
 
 def _is_late(progress: Progress) -> bool:
