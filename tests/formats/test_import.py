@@ -121,3 +121,46 @@ def test_another_instance_is_not_overwritten(cli):
     assert cli("generate", "--out", "a.json")[0] == 0
     assert cli("generate", "--out", "a.json", "--seed", 1)[0] == 2
     assert load("a.json").digest == generate().digest
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "uav,s1,s2\n1,0.001,0.01\n2,0.0001,0.001\n",
+        "time,a,b\n5,0.001,0.0001\n6,0.01,0.001\n",
+        "slot,uav,Path loss (dB)\n0,0,30\n0,1,40\n1,0,20\n1,1,30\n",
+    ],
+)
+def test_index_columns_and_labels_decide_what_a_gain_table_means(cli, text):
+    Path("g.csv").write_text(text)
+    assert cli("import", *BASE, "--gain", "g.csv", "--interference", "1pW")[0] == 0
+    assert load("a.json").gain == pytest.approx(np.array([[1e-3, 1e-4], [1e-2, 1e-3]]))
+
+
+def test_a_column_of_something_else_is_not_another_uav(cli):
+    Path("g.csv").write_text("gain,distance\n0.001,300\n0.002,200\n")
+    assert "distance: does not hold gain" in cli("import", *BASE, "--gain", "g.csv", "--interference", "1pW")[2]
+
+
+def test_import_says_what_it_understood_and_draws_it(cli):
+    Path("p.csv").write_text("uav,x_km,y_km,z_km,battery\n1,0.3,0,0.4,90\n2,0,0.12,0.05,80\n")
+    status, out, err = cli("import", *BASE, "--positions", "p.csv", "--interference=-90,-80,-70dBm", "--plot")
+    assert (status, err) == (0, "")
+    for fact in ("x = x_km", "in km", "not used: battery", "UAVs: 2", "130 m to 500 m", "-90.0 to -70.0 dBm"):
+        assert fact in out
+    assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("flags", "warning"),
+    [
+        (["--gain", "1e-3", "--interference=-120dBm"], "thermal noise, -107.0 dBm"),
+        (["--gain", "1e-3", "--interference", "1W"], "implausibly strong"),
+        (["--gain", "1e-12", "--interference", "1pW"], "--gain-at-mhz"),
+        (["--gain", "1e-3", "--interference", "1pW", "--origin", "1,2,3"], "--origin was not used"),
+    ],
+)
+def test_implausible_values_get_a_warning(cli, flags, warning):
+    """Thermal noise is -174 dBm/Hz, which is -107 dBm in 5 MHz."""
+    status, _, err = cli("import", *BASE, *flags)
+    assert (status, warning in err) == (0, True)
