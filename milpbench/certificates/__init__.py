@@ -1,0 +1,1 @@
+"""Proofs of a slot's optimum that a short, independent program checks. See docs/certificates.md."""
