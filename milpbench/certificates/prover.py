@@ -17,6 +17,7 @@ from milpbench.exact.bnb.solver import bnb
 from milpbench.exact.settings import BnbSettings
 from milpbench.heuristics.baselines import null_aci_optimum
 from milpbench.kernels.band import channels_of, occupants_of
+from milpbench.kernels.cache import compile_once
 from milpbench.problem.arrays import Ints
 from milpbench.problem.instance import Instance, Slot
 
@@ -67,7 +68,7 @@ def warm_up(with_bnb: bool) -> None:
     aci = 0.6 ** np.abs(np.subtract.outer(range(6), range(6)))
     noise = 1.0 + np.arange(36).reshape(6, 6) % 7
     instance = Instance(1.0, np.arange(500.0, 530, 5), np.linspace(0.5, 1.5, 6), np.full(6, 1e7), noise, aci)
-    prove(instance.slot(0), 1e6, np.arange(6), is_optimal=not with_bnb)
+    compile_once("certificates", lambda: prove(instance.slot(0), 1e6, np.arange(6), is_optimal=not with_bnb))
 
 
 class _Search:
