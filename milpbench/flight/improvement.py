@@ -1,59 +1,92 @@
-"""Improve a schedule by turns: powers over the whole flight, then each slot's channels."""
+"""Improve a schedule by turns: each slot's channels, then the powers over the whole flight."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
 
 from milpbench.flight.powers import share_power
-from milpbench.flight.problem import Schedule, evaluate_schedule
+from milpbench.flight.problem import Schedule
+from milpbench.flight.search import Search, better
+from milpbench.flight.surplus import surplus_of
 from milpbench.heuristics.baselines import null_aci_optimum
 from milpbench.heuristics.local_search import improve
 from milpbench.problem.arrays import Floats, Ints
 from milpbench.problem.check import evaluate
-from milpbench.problem.instance import Instance
+from milpbench.problem.instance import Slot
 
 _TURNS = 12
-_KICKS = 10
-_CONVERGED = 1e-4
-# A silent link is asked for this share of the slot's highest level, to keep its weight finite.
+_KICKS = 4
+_CONVERGED = 2e-4
+# The channels of one slot are chosen again, up to this often, while that gains this share.
+_STRETCHES = 6
+_STRETCHED = 2e-3
+# A silent link is asked for this share of the slot's max-min level, to keep its weight finite.
 _SILENT = 1e-7
 
 
-def alternate(
-    instance: Instance, schedule: Schedule, floors: Floats, rng: np.random.Generator, deadline: float
-) -> Schedule:
-    """A schedule that meets `floors` (S,) and is at least as good as `schedule`, which must meet them."""
-    for _ in range(_TURNS):
-        moved = aim_at(instance, schedule, schedule.levels, floors, rng, deadline)
-        latest = share_power(instance, moved, floors, deadline)
-        gain = latest.objective / schedule.objective - 1
-        schedule = latest if gain > 0 else schedule
-        if gain < _CONVERGED or time.perf_counter() > deadline:
+def alternate(search: Search, schedule: Schedule, turns: int = _TURNS) -> Schedule:
+    """A schedule that meets the floors and is at least as good as `schedule`, which must meet them."""
+    for _ in range(turns):
+        if not search.seconds_left:
+            break
+        before = schedule.objective
+        schedule = better(schedule, aim_at(search, schedule, search.surpluses(schedule)))
+        if schedule.objective <= before * (1 + _CONVERGED):
             break
     return schedule
 
 
-def aim_at(
-    instance: Instance, start: Schedule, levels: Floats, floors: Floats, rng: np.random.Generator, deadline: float
-) -> Schedule:
-    """Give each slot weighted SINRs in the proportions of `levels` (S, K), as high as can be found.
+def aim_at(search: Search, start: Schedule, surpluses: Floats) -> Schedule:
+    """Give each slot surpluses in the proportions of `surpluses` (S, K), then share the power out again.
 
-    That is the slot problem with the weights alpha / level. A slot that would miss its floor gets max-min
-    powers instead, or failing that stays as in `start`.
+    The search for channels begins at those of `start`. The result meets the floors, but may be worse than `start`.
     """
-    channels, powers = start.channels.copy(), start.powers_w.copy()
-    for index, wanted in enumerate(levels):
-        if time.perf_counter() > deadline or not wanted.max() > 0:
-            continue
-        slot = instance.slot(index)
-        tilted = replace(slot, weights=slot.weights / np.maximum(wanted / wanted.max(), _SILENT))
-        found: Ints = null_aci_optimum(tilted)[0]
-        if slot.aci is not None:
-            first = max(found, channels[index], key=lambda trial: evaluate(tilted, trial).objective)
-            found = improve(tilted, first, rng, _KICKS, deadline)
-        for solution in (evaluate(slot, found, evaluate(tilted, found).powers_w), evaluate(slot, found)):
-            if solution.objective >= floors[index] * (1 - 1e-9):
-                channels[index], powers[index] = solution.channels, solution.powers_w
-                break
-    return evaluate_schedule(instance, channels, powers)
+    channels = start.channels.copy()
+    powers_w = start.powers_w.copy()
+    for index, direction in enumerate(surpluses):
+        if search.seconds_left and direction.any():
+            channels[index], powers_w[index] = stretch(search, index, channels[index], direction)
+    return share_power(search, search.scored(channels, powers_w, start))
+
+
+def placed(search: Search, channels: Ints, surpluses: Floats, fallback: Schedule) -> Schedule:
+    """The schedule on `channels` (S, K), which must reach the floors, with surpluses in the given proportions."""
+    powers_w = np.empty(channels.shape)
+    for index, direction in enumerate(surpluses):
+        links = surplus_of(search.instance.slot(index), channels[index], search.floors[index])
+        split = links.towards(direction if direction.any() else direction + 1)
+        powers_w[index] = links.shares(split) * search.instance.p_max_w
+    return search.scored(channels, powers_w, fallback)
+
+
+def stretch(search: Search, index: int, channels: Ints, direction: Floats) -> tuple[Ints, Floats]:
+    """Channels and powers in W that carry one slot's surpluses as far along `direction` (K,) as can be found.
+
+    `channels` (K,) must reach the floor. With the weights alpha / level they have the value 1, so any channels
+    that do better there keep the floor too.
+    """
+    slot = search.instance.slot(index)
+    floor = search.floors[index]
+    silent = _SILENT * evaluate(slot, channels).objective
+    links = surplus_of(slot, channels, floor)
+    split = links.towards(direction)
+    for _ in range(_STRETCHES):
+        tilted = replace(slot, weights=slot.weights / np.maximum(floor + links.at(split), silent))
+        found = _best_channels(search, tilted, channels)
+        value = evaluate(tilted, found).objective
+        if value <= 1 or np.array_equal(found, channels):
+            break
+        channels = found
+        links = surplus_of(slot, channels, floor)
+        split = links.towards(direction)
+        if value < 1 + _STRETCHED:
+            break
+    return channels, links.shares(split) * slot.p_max_w
+
+
+def _best_channels(search: Search, slot: Slot, start: Ints) -> Ints:
+    hungarian = null_aci_optimum(slot)[0]
+    if slot.aci is None:
+        return hungarian
+    first = max(start, hungarian, key=lambda trial: evaluate(slot, trial).objective)
+    return improve(slot, first, search.rng, _KICKS, search.deadline)

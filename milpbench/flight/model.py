@@ -37,36 +37,43 @@ def flight_model(rates: Floats, floors: Floats, ceiling: float, depth: int) -> A
     return model
 
 
-def model_levels(model: Any, floors: Floats) -> Floats:
-    """The levels (S, K) in a solved model."""
-    gained = [[max(pyo.value(part), 0.0) for part in block.gained.values()] for block in model.slot.values()]
-    return floors[:, None] + np.array(gained)
+def model_surpluses(model: Any) -> Floats:
+    """The levels above the floors (S, K) in a solved model."""
+    return np.array([[max(pyo.value(part), 0.0) for part in block.gained.values()] for block in model.slot.values()])
 
 
 def _add_slot(block: Any, rates: Floats, floor: float, wanted: float, depth: int) -> None:
-    """x[k, r] gives UAV k its r-th best channel, and y[k, r] is the budget share that it gets above the floor."""
+    """x[k, r] gives UAV k its r-th best channel, and y[k, r] is the share that it takes of the most it could use there.
+
+    So measured, no coefficient is above `wanted`, however far apart the rates are.
+    """
     uavs = len(rates)
     ranked = np.argsort(-rates, axis=1, kind="stable")[:, :uavs]  # One of a UAV's K best is always free.
     rates = np.take_along_axis(rates, ranked, axis=1)
     base = floor / rates
-    most = np.minimum(_BUDGET - (base[:, 0].sum() - base[:, :1]) - base, wanted / rates)
+    others_need = base[:, 0].sum() - base[:, :1]
+    most = np.clip(_BUDGET - others_need - base, 0, wanted / rates)
     usable = base <= _BUDGET
     pairs = [(k, r) for k in range(uavs) for r in range(uavs if floor else max(depth, 1)) if usable[k, r]]
-    levels = range(min(depth + 1, uavs))
+    raised = [(k, r) for k in range(uavs) for r in range(min(depth + 1, uavs)) if usable[k, r]]
     block.x = pyo.Var(pairs, domain=lambda _, k, r: pyo.Binary if r < depth else pyo.UnitInterval)
-    block.y = pyo.Var([(k, r) for k in range(uavs) for r in levels if usable[k, r]], bounds=(0, _BUDGET))
-    block.rows, block.gained = pyo.ConstraintList(), pyo.Expression(range(uavs))
-    costs = base[tuple(np.transpose(pairs))]
-    spent = dot(costs * (costs >= SMALLEST_COEFFICIENT), block.x.values()) + pyo.quicksum(block.y.values())
-    block.rows.add(spent <= _BUDGET)
+    block.y = pyo.Var(raised, domain=pyo.UnitInterval)
+    block.rows = pyo.ConstraintList()
+    block.gained = pyo.Expression(range(uavs))
+
+    costs = np.array([*(base[pair] for pair in pairs), *(most[pair] for pair in raised)])
+    costs[costs < SMALLEST_COEFFICIENT] = 0
+    if costs.any():
+        block.rows.add(dot(costs, [*block.x.values(), *block.y.values()]) <= _BUDGET)
     for k in range(uavs):
         taken = [block.x[k, r] for r in range(uavs) if (k, r) in block.x]
         block.rows.add(pyo.quicksum(taken) == 1 if floor else pyo.quicksum(taken) <= 1)
-        ranks = [r for r in levels if usable[k, r]]
+        ranks = [r for r in range(uavs) if (k, r) in block.y]
         for r in ranks:
             chosen = block.x[k, r] if r < depth else 1 - pyo.quicksum(taken[:depth])
-            block.rows.add(block.y[k, r] <= max(float(most[k, r]), 1e-6) * chosen)
-        block.gained[k] = dot(np.maximum(rates[k, ranks], SMALLEST_COEFFICIENT), [block.y[k, r] for r in ranks])
+            block.rows.add(block.y[k, r] <= chosen)
+        gains = np.maximum(rates[k, ranks] * most[k, ranks], SMALLEST_COEFFICIENT)
+        block.gained[k] = dot(gains, [block.y[k, r] for r in ranks])
     users: dict[int, list[Any]] = {}
     for k, r in pairs:
         users.setdefault(ranked[k, r], []).append(block.x[k, r])

@@ -30,10 +30,15 @@ class Schedule:
 
 @dataclass(frozen=True, eq=False)
 class FlightProblem:
-    """An instance with its slot optima, which set the floors and are the schedule to beat."""
+    """An instance with its slot optima, which set the floors and are the schedule to beat.
+
+    Attributes:
+        slot_bounds: The upper bounds (S,) that prove those optima, or None unless all are proved.
+    """
 
     instance: Instance
     slot_optima: Schedule
+    slot_bounds: Floats | None = None
 
     def floors(self, share: float) -> Floats:
         """The least weighted SINR allowed in each slot, shape (S,)."""

@@ -1,4 +1,4 @@
-"""`flight-highs` and `flight-scip`: a checked schedule, with the Null-ACI flight bound above it."""
+"""`flight-highs` and `flight-scip`: a checked schedule, with a proved bound above it."""
 
 import time
 from dataclasses import replace
@@ -6,68 +6,122 @@ from dataclasses import replace
 import numpy as np
 
 from milpbench.exact.backend import Backend, run
+from milpbench.flight.bound import flight_bound, plain_bound
+from milpbench.flight.ceilings import Ceilings
+from milpbench.flight.frontier import is_tiny, search_frontiers
 from milpbench.flight.improvement import aim_at, alternate
-from milpbench.flight.model import flight_model, model_levels
-from milpbench.flight.powers import share_power
+from milpbench.flight.model import flight_model, model_surpluses
 from milpbench.flight.problem import FlightProblem, Schedule, evaluate_schedule
+from milpbench.flight.rotation import rotations
+from milpbench.flight.search import Search, better
 from milpbench.flight.settings import FlightSettings
 from milpbench.heuristics.baselines import null_aci_optimum
-from milpbench.problem.arrays import Floats
-from milpbench.problem.instance import Instance
+from milpbench.problem.arrays import Floats, Ints
 from milpbench.problem.solution import Solution
 
-# The solvers' bound is only as good as their feasibility tolerances, so it is raised by that much.
+# The MILP solvers' bound is only as good as their feasibility tolerances, so it is raised by that much.
 _SLACK = 1e-6
-# With ACI, the share of the time that goes to the bound.
-_BOUND_SHARE = 0.4
+# Under this floor the links on it leak next to nothing, so the limits from `bnb` would add nothing.
+_LEAST_FLOOR = 0.01
+# Without ACI, a floor f needs the share f of the budget. The more ACI sets the optimum, the less it needs.
+# The reach is worth proving where it needs more than the first share of f, and the caps under the second.
+_REACH_ABOVE = 0.2
+_CAPS_BELOW = 0.4
+# Slots share their caps while their floors differ by less than a share of the room above the floor: first a wide
+# one, so that every slot soon has caps, then a narrow one.
+_POOLED = (0.3, 0.035)
 
 
 def solve_schedule(
     backend: Backend, problem: FlightProblem, rng: np.random.Generator, time_limit: float, settings: FlightSettings
 ) -> Solution:
-    """Never worse than the slot optima. With ACI the interval up to the bound can stay wide."""
-    started, instance, floors = time.perf_counter(), problem.instance, problem.floors(settings.floor)
-    deadline = started + time_limit
+    """Never worse than the slot optima. With ACI the interval up to the bound can stay open."""
+    instance = problem.instance
+    best = problem.slot_optima
+    leaves_no_choice = settings.floor == 1 or instance.num_slots == 1 or instance.num_uavs == 1
+    if leaves_no_choice and problem.slot_bounds is not None:
+        return Solution(best.channels, best.powers_w, upper_bound=float(problem.slot_bounds.mean()))
+    search = Search(instance, problem.floors(settings.floor), rng, time.perf_counter() + time_limit)
     if instance.aci is None:
-        best, bound = _without_aci(backend, instance, floors, rng, deadline, settings.tolerance)
+        best, bound = _close_without_aci(backend, search, _first_without_aci(search), np.inf, settings.tolerance)
     else:
-        relaxed = replace(instance, aci=None)
-        ideal, bound = _without_aci(
-            backend, relaxed, floors, rng, started + _BOUND_SHARE * time_limit, settings.tolerance
-        )
-        own = alternate(instance, problem.slot_optima, floors, rng, (time.perf_counter() + deadline) / 2)
-        guided = aim_at(instance, own, ideal.levels, floors, rng, deadline)
-        best = max(own, alternate(instance, guided, floors, rng, deadline), key=lambda found: found.objective)
-    return Solution(best.channels, best.powers_w, upper_bound=bound)
+        best, bound = _with_aci(backend, search, problem, settings)
+    return Solution(best.channels, best.powers_w, upper_bound=bound, message=search.message)
 
 
-def _without_aci(
-    backend: Backend, instance: Instance, floors: Floats, rng: np.random.Generator, deadline: float, tolerance: float
+def _with_aci(
+    backend: Backend, search: Search, problem: FlightProblem, settings: FlightSettings
 ) -> tuple[Schedule, float]:
-    """Solve ever deeper relaxations, and turn each one's solution into a real schedule."""
-    slots = [instance.slot(index) for index in range(instance.num_slots)]
-    best = evaluate_schedule(instance, [null_aci_optimum(slot)[0] for slot in slots])
-    best = alternate(instance, best, floors, rng, deadline)
-    rates = instance.p_max_w / np.array([slot.cost for slot in slots])
-    bound, depth, gap = _plain_bound(rates), 0, tolerance
-    while best.objective < bound * (1 - tolerance) and (now := time.perf_counter()) < deadline:
-        unit = best.objective
-        model = flight_model(rates / unit, floors / unit, bound / unit, depth)
-        outcome = run(model, backend, now + 0.9 * (deadline - now), gap)
-        if outcome.bound is not None:
-            bound = min(bound, outcome.bound * unit * (1 + _SLACK))
-        if outcome.solved:
-            aimed = aim_at(instance, best, unit * model_levels(model, floors / unit), floors, rng, deadline)
-            found = alternate(instance, share_power(instance, aimed, floors, deadline), floors, rng, deadline)
-            best = max(best, found, key=lambda schedule: schedule.objective)
-        if depth >= instance.num_uavs:
-            break
-        depth, gap = min(2 * depth or 1, instance.num_uavs), 0.8 * gap
+    """Prove the slots' limits, build schedules from what that found, and turn to the Null-ACI flight last."""
+    ceilings = Ceilings(problem, search.floors)
+    if settings.floor >= _LEAST_FLOOR:
+        _lower_ceilings(search.part(0.75), ceilings, settings.floor)
+    bound = flight_bound(search, ceilings)
+
+    relaxed = replace(search, instance=replace(search.instance, aci=None))
+    ideal = _first_without_aci(relaxed.part(0.1))
+    starts = [problem.slot_optima, *rotations(search.part(0.5), problem.slot_optima, ceilings.favourites)]
+    starts.append(aim_at(search.part(0.3), problem.slot_optima, relaxed.surpluses(ideal)))
+    best = alternate(search.part(0.7), better(*starts))
+    if is_tiny(search.instance):
+        best = search_frontiers(search.part(0.8), best)
+
+    # The Null-ACI bound can lower ours only if ours is above every Null-ACI schedule.
+    if max(best.objective, ideal.objective) < bound * (1 - settings.tolerance):
+        ideal, bound = _close_without_aci(backend, relaxed.part(0.7), ideal, bound, settings.tolerance)
+        best = better(best, alternate(search, aim_at(search, best, relaxed.surpluses(ideal))))
     return best, bound
 
 
-def _plain_bound(rates: Floats) -> float:
-    """A weighted mean of the UAVs' levels is at least the least, and at most what each slot's best pair gives."""
-    best = rates.max(axis=2)
-    weights = 1 / best.mean(axis=0)
-    return float((best * weights).max(axis=1).mean() / weights.sum() * (1 + 1e-9))
+def _lower_ceilings(search: Search, ceilings: Ceilings, floor: float) -> None:
+    ceilings.prove_spare_power(search.part(0.5))
+    needed = (1 - ceilings.spare) / floor
+    noise_limited = np.flatnonzero(needed > _REACH_ABOVE)
+    aci_limited = np.flatnonzero(needed < _CAPS_BELOW)
+    groups = {tuple(group): group for share in _POOLED for group in _alike(search.floors, aci_limited, share * (1 - floor))}
+    capping = search.part(0.6 if len(noise_limited) else 1)
+    for group in groups.values():
+        if capping.seconds_left:
+            ceilings.prove_caps(capping, group)
+    ceilings.prove_reach(search, noise_limited)
+
+
+def _alike(floors: Floats, indices: Ints, spread: float) -> list[Ints]:
+    """`indices` in groups whose floors are within a share `spread` of the lowest, the largest group first."""
+    left = indices[np.argsort(floors[indices])]
+    groups = []
+    while len(left):
+        is_near = floors[left] <= floors[left[0]] * (1 + spread)
+        groups.append(left[is_near])
+        left = left[~is_near]
+    return sorted(groups, key=len, reverse=True)
+
+
+def _first_without_aci(search: Search) -> Schedule:
+    instance = search.instance
+    channels = [null_aci_optimum(instance.slot(index))[0] for index in range(instance.num_slots)]
+    return alternate(search, evaluate_schedule(instance, channels))
+
+
+def _close_without_aci(
+    backend: Backend, search: Search, best: Schedule, bound: float, tolerance: float
+) -> tuple[Schedule, float]:
+    """Solve ever deeper relaxations, and turn each one's solution into a real schedule, until `bound` is near."""
+    instance = search.instance
+    rates = instance.p_max_w / np.array([instance.slot(index).cost for index in range(instance.num_slots)])
+    bound = min(bound, plain_bound(rates.max(axis=2)))
+    depth = 0
+    gap = tolerance
+    while best.objective < bound * (1 - tolerance) and search.seconds_left:
+        unit = max(best.objective, _SLACK * bound)
+        model = flight_model(rates / unit, search.floors / unit, bound / unit, depth)
+        outcome = run(model, backend, search.part(0.9).deadline, gap)
+        if outcome.bound is not None:
+            bound = min(bound, unit * (outcome.bound + _SLACK * max(outcome.bound, 1)))
+        if outcome.solved:
+            best = better(best, alternate(search, aim_at(search, best, model_surpluses(model))))
+        if depth >= instance.num_uavs:
+            break
+        depth = min(2 * depth or 1, instance.num_uavs)
+        gap *= 0.8
+    return best, bound
