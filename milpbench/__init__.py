@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from milpbench.studies.check import check
     from milpbench.studies.flight import solve_flight
     from milpbench.studies.solve import solve, solve_slot
+    from milpbench.studies.stress.study import stress
+    from milpbench.studies.vary.study import vary
     from milpbench.suites.named import suite
 
 __all__ = [
@@ -37,7 +39,9 @@ __all__ = [
     "solve",
     "solve_flight",
     "solve_slot",
+    "stress",
     "suite",
+    "vary",
 ]
 
 # Imported on first use, so that `milpbench --help` and the workers start quickly.
@@ -56,7 +60,9 @@ _HOMES = {
     "solve": "studies.solve",
     "solve_flight": "studies.flight",
     "solve_slot": "studies.solve",
+    "stress": "studies.stress.study",
     "suite": "suites.named",
+    "vary": "studies.vary.study",
 }
 
 

@@ -10,7 +10,20 @@ import sys
 from collections.abc import Sequence
 
 from milpbench import __version__
-from milpbench.cli import benchmark, check, data, flight, generate, reports, reproduce, solve
+from milpbench.cli import (
+    benchmark,
+    certificates,
+    check,
+    data,
+    flight,
+    generate,
+    reports,
+    reproduce,
+    solve,
+    stress,
+    suites,
+    vary,
+)
 from milpbench.errors import InputError
 
 
@@ -23,7 +36,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"milpbench {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (solve, check, reports, generate, data, flight, reproduce, benchmark):
+    for module in (
+        solve,
+        suites,
+        check,
+        certificates,
+        vary,
+        stress,
+        reports,
+        generate,
+        data,
+        flight,
+        reproduce,
+        benchmark,
+    ):
         module.add_commands(commands)
     arguments = parser.parse_args(words)
     arguments.command = shlex.join(["milpbench", *words])
@@ -44,6 +70,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
     except OSError as error:
         log.error(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+    except MemoryError:
+        log.error("error: out of memory. Finished runs are saved: ask for fewer or smaller runs at a time")
     except KeyboardInterrupt:
         log.error("Interrupted. Finished runs are saved, and the same command resumes.")
         return 130

@@ -1,15 +1,13 @@
 """`generate`."""
 
-from argparse import SUPPRESS, Namespace
-from dataclasses import fields
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 from milpbench.cli import common
-from milpbench.cli.destination import add_destination, chosen_stem, flag, save_instances
+from milpbench.cli.destination import add_destination, chosen_stem, save_instances
+from milpbench.cli.parameter_flags import add_scenario, given_scenario
 from milpbench.errors import InputError
-from milpbench.scenario.regimes import REGIMES
-from milpbench.scenario.settings import Scenario
 
 
 def add_commands(commands: Any) -> None:
@@ -17,11 +15,7 @@ def add_commands(commands: Any) -> None:
     parser = common.add_command(commands, "generate", _generate)
     parser.add_argument("--recipe", type=Path, metavar="FILE", help="a TOML file with a table for each instance")
     add_destination(parser)
-    presets = f"a preset of one slot, which the other flags override: {', '.join(REGIMES)}"
-    parser.add_argument("--regime", default=SUPPRESS, metavar="NAME", help=presets)
-    for spec in fields(Scenario):
-        text = f"{spec.metadata['description']} (default: {spec.default})"
-        parser.add_argument(flag(spec.name), default=SUPPRESS, metavar="VALUE", help=text)
+    add_scenario(parser, "the scenario")
 
 
 def _generate(arguments: Namespace) -> None:
@@ -29,8 +23,7 @@ def _generate(arguments: Namespace) -> None:
     from milpbench.formats.recipe import read_recipe
     from milpbench.scenario.generator import generate
 
-    names = ["regime", *(spec.name for spec in fields(Scenario))]
-    given = {name: getattr(arguments, name) for name in names if name in arguments}
+    given = given_scenario(arguments)
     if arguments.recipe and (given or arguments.name or chosen_stem(arguments)):
         raise InputError("--recipe sets every name and parameter itself, and --out must be a folder")
     name = arguments.name or chosen_stem(arguments)

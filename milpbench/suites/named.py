@@ -21,7 +21,12 @@ class Suite:
     description: str
 
 
-SUITES = {"standard": Suite(1, "The paper's scenario at 12 x 21: 30 independent draws for each mask")}
+SUITES = {
+    "standard": Suite(1, "The paper's scenario at 12 x 21, 30 draws for each mask"),
+    "field": Suite(1, "Eleven radio regimes at 12 x 21 and 16 x 28, 14 draws each"),
+    "hard": Suite(1, "Slots on which local-search misses the optimum in most runs"),
+    "open": Suite(1, "Large slots that have no proof yet"),
+}
 
 
 def require_suite(name: str) -> Suite:

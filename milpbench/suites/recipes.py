@@ -13,14 +13,14 @@ _FLIGHT_M = 950
 # (UAVs, channels) of each draw of a regime.
 _FIELD_SIZES = [(12, 21)] * 12 + [(16, 28)] * 2
 _OPEN = [
-    ("paper", 100, 175),
     ("scattered-dsss", 60, 105),
-    ("fading", 60, 105),
     ("fading-dsss", 60, 105),
     ("priorities", 60, 105),
     ("nlos-dsss", 60, 105),
     ("floor", 60, 105),
     ("slow-decay", 60, 105),
+    ("nlos-dsss", 100, 175),
+    ("floor", 100, 175),
 ]
 
 
@@ -47,7 +47,7 @@ def draw_field() -> list[Instance]:
 
 
 def draw_open() -> list[Instance]:
-    """One large slot for each of several regimes."""
+    """Large slots of the regimes that resist a proof."""
     return [
         generate(name=f"open-{regime}-{uavs}x{channels}", regime=regime, uavs=uavs, channels=channels, seed=seed)
         for seed, (regime, uavs, channels) in enumerate(_OPEN, 13_000)

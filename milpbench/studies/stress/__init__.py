@@ -1,0 +1,1 @@
+"""The search for the instances on which a solver is furthest from the proved optimum. See docs/stress.md."""

@@ -1,0 +1,69 @@
+"""Make a finding small enough to understand."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from milpbench.problem.solution import OPTIMAL_WITHIN
+from milpbench.studies.stress.bench import Bench
+from milpbench.studies.stress.candidate import Candidate
+from milpbench.studies.stress.search import climb
+from milpbench.studies.stress.space import Space
+from milpbench.studies.stress.trial import Trial
+
+# The share of its mean gap that a shrunk instance must keep.
+KEPT_SHARE = 0.8
+# Steps that may be spent on winning back the gap that the loss of one UAV cost.
+_REPAIRS = 80
+
+
+def shrink(trial: Trial, bench: Bench, space: Space, rng: np.random.Generator, is_due: Callable[[], bool]) -> Trial:
+    """Remove UAVs and then channels, one at a time, while most of the gap stays. Sizes that are held stay."""
+    _settle(trial, bench, is_due)
+    if trial.gap <= OPTIMAL_WITHIN:
+        return trial
+    target = KEPT_SHARE * trial.gap
+    while "uavs" not in space.held and trial.candidate.instance.num_uavs > 1:
+        smaller = _worst_of(_with_one_uav_fewer(trial, space, rng), trial.gap, bench, is_due)
+        if smaller is None:
+            break
+        for _ in range(_REPAIRS):
+            if is_due() or (smaller.gap >= target and _settle(smaller, bench, is_due) >= target):
+                break
+            smaller = climb(smaller, bench, space, rng) or smaller
+        if is_due() or _settle(smaller, bench, is_due) < target:
+            break
+        trial = smaller
+    if "channels" in space.held:
+        return trial
+    for channel in reversed(range(trial.candidate.instance.num_channels)):
+        if channel not in trial.optimum.channels and not is_due():
+            narrower = bench.assess(trial.candidate.without_channel(channel), target)
+            if narrower and _settle(narrower, bench, is_due) >= target and not is_due():
+                trial = narrower
+    return trial
+
+
+def _with_one_uav_fewer(trial: Trial, space: Space, rng: np.random.Generator) -> Iterator[Candidate]:
+    """Each UAV goes with its channel in the optimum, which keeps the band as crowded as it was, and then alone."""
+    order = rng.permutation(len(trial.optimum.channels)).tolist()
+    if "channels" not in space.held:
+        yield from (trial.candidate.without_uav(uav).without_channel(trial.optimum.channels[uav]) for uav in order)
+    yield from (trial.candidate.without_uav(uav) for uav in order)
+
+
+def _worst_of(candidates: Iterator[Candidate], enough: float, bench: Bench, is_due: Callable[[], bool]) -> Trial | None:
+    """The trial with the largest gap, or the first with `enough`."""
+    worst = None
+    for candidate in candidates:
+        if is_due() or (worst and worst.gap >= enough):
+            break
+        worst = bench.assess(candidate, worst.gap if worst else -1.0) or worst
+    return worst
+
+
+def _settle(trial: Trial, bench: Bench, is_due: Callable[[], bool]) -> float:
+    """The mean gap after as many seeds as a trial ever gets."""
+    while not is_due() and bench.refine(trial):
+        pass
+    return trial.gap

@@ -1,0 +1,1 @@
+"""Make the named suites again, with their best known values."""
