@@ -125,9 +125,10 @@ def _flights(instances: list[Instance], slot_runs: list[Run], store: Store) -> l
         if any(run.objective is None for run in best):
             _log.warning(f"{label}: left out, since no solver gave a solution for every slot. See results.csv.")
             continue
-        problem = FlightProblem(instance, evaluate_schedule(instance, [_array(run.channels) for run in best]))
-        schedules = {solver: _schedule(instance, runs) for solver, runs in records.items()}
         proved = all(run.status == "optimal" for run in records["bnb"])
+        bounds = np.array([run.upper_bound for run in records["bnb"]], dtype=float) if proved else None
+        problem = FlightProblem(instance, evaluate_schedule(instance, [_array(run.channels) for run in best]), bounds)
+        schedules = {solver: _schedule(instance, runs) for solver, runs in records.items()}
         flights.append(Flown(label, problem, proved, schedules, {}))
     if not flights:
         raise InputError("no instance has a solution for every slot. See results.csv")
@@ -145,10 +146,12 @@ def _array(text: str) -> Any:
 
 
 def _flight_solver(flight: Flown, floor: float, study: FlightOptions) -> Solver:
-    """The floors depend on the slot references, so those are part of the run's key."""
+    """The floors depend on the slot references, so those and their bounds are part of the run's key."""
     name = f"flight-{study.backend}[floor={floor},tolerance={study.tolerance}]"
     solver = resolve(name, known=FLIGHT_SOLVERS)
     references = flight.problem.slot_optima.channels.tobytes()
+    if flight.problem.slot_bounds is not None:
+        references += flight.problem.slot_bounds.tobytes()
     return replace(solver, code=f"{solver.code}-{hashlib.sha256(references).hexdigest()[:6]}")
 
 
