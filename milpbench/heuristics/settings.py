@@ -25,6 +25,16 @@ class AoSettings(Settings):
     ramp: int = parameter(0, "runs of Algorithm 1 at lower tau, rising from 0, before each rounding", least=0)
     restarts: int = parameter(0, "further starts, from the best assignment mixed with noise", least=0)
     shake: float = parameter(1.0, "share of that noise", least=0, most=1)
+    carry: str = parameter(
+        "vertex",
+        "a later round starts from the rounded assignment, the relaxed shares, a new blend, or the first shares",
+        choices=("vertex", "shares", "blend", "start"),
+    )
+    answer: str = parameter(
+        "best",
+        "the best assignment met with the start, the best that a round gave, or the last",
+        choices=("best", "rounds", "last"),
+    )
 
 
 @dataclass(frozen=True)
