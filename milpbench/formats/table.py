@@ -144,7 +144,7 @@ def _is_data(cells: list[str], above: list[str], below: list[list[str]]) -> bool
     # of names, though, a blank first cell is a missing index.
     firsts = [row[0] for row in below]
     are_whole = all(text.isdecimal() and len(text) < 16 for text in firsts)
-    counts = are_whole and set(np.diff([int(text) for text in firsts])) <= {1}
+    counts = are_whole and set(np.diff(sorted(map(int, firsts)))) <= {1}
     names_the_rows = normal_name(first) in ("uav", "slot", "unnamed_0", "index")
     is_header = names_the_rows or (not first and counts and len(above) < len(cells))
     return not is_header and (len(cells) >= len(below[-1]) or not is_numeric(firsts[-1]))

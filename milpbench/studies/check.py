@@ -98,7 +98,7 @@ def check_with(
             store.describe_instance(instance)
             reply = Reply(Solution(answer.channels, answer.powers_w), seconds=answer.seconds)
             store.add(judge(blank, reply, partial(evaluate, instance.slot(answer.slot))), {})
-    return results_table(store.journal, found)
+        return results_table(store.journal, found)
 
 
 @contextmanager

@@ -105,7 +105,7 @@ def solve_flight_with(
         tables = optima, schedule_table(flights, optima), handover_table(flights, study.thresholds)
         for name, table in zip(("flight-optima", "flight-schedules", "handovers"), tables, strict=True):
             write_table(store.folder / f"{name}.csv", table)
-    return FlightResults(*tables, results_table(store.journal, (run.blank for run in slot_runs)))
+        return FlightResults(*tables, results_table(store.journal, (run.blank for run in slot_runs)))
 
 
 def _listed(values: Any) -> Iterable[Any]:

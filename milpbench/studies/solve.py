@@ -65,12 +65,15 @@ def solve_with(instances: Instances, solvers: Solvers | None, options: Options, 
     runs = plan(load_all(instances), resolved, options)
     with results_folder(out, options.command) as store:
         carry_out(runs, store, options)
-    return results_table(store.journal, (run.blank for run in runs))
+        return results_table(store.journal, (run.blank for run in runs))
 
 
 @contextmanager
 def results_folder(out: PathLike | None, command: str) -> Iterator[Store]:
-    """An open store, or a temporary one. Its CSV files are brought up to date even after an interruption."""
+    """An open store, or a temporary one. Its CSV files are brought up to date even after an interruption.
+
+    Make tables within the block: best-known rows are checked against the folder's copies of the instances.
+    """
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
         store = stack.enter_context(open_store(folder, command))

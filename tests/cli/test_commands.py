@@ -14,7 +14,7 @@ def test_generate_then_solve_with_the_default_solvers(cli):
     status, out, _ = cli("solve", "in")
     rows = pd.read_csv("reports/latest/results.csv").set_index("solver")
     assert status == 0
-    assert set(rows.index) == set(SOLVERS) - {"lp-highs", "lp-scip"}
+    assert set(rows.index) == set(SOLVERS) - {"lp-highs", "lp-scip", "guided-search"}
     assert rows.loc[rows["exact"], "status"].eq("optimal").all()
     assert rows.loc[rows["exact"], "gap"].max() < 1e-4
     assert "Gap to the optimum on 1 slot of 1 instance with ACI (ofdm)" in out

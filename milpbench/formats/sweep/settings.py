@@ -56,7 +56,7 @@ def read_settings(lines: list[str], separator: str, before: Settings) -> Setting
     mentioned = set()
     previous = ""
     for line in lines:
-        cells = [line] if separator == " " else split(line, separator)
+        cells = _cells(line, separator)
         text = "\t".join(cells).strip("#!%; \t").casefold()
         changes |= _numbers(text) | _units(text)
         if match := _BANDWIDTH.search(text):
@@ -71,6 +71,14 @@ def read_settings(lines: list[str], separator: str, before: Settings) -> Setting
     changes["bandwidths_hz"] = frozenset(bandwidths) or before.bandwidths_hz
     changes["mentioned_units"] = frozenset(mentioned - {""}) or before.mentioned_units
     return replace(before, **changes)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    """A setting may have a separator of its own, as it must above a single column of levels."""
+    if separator != " " and separator in line:
+        return split(line, separator)
+    own = re.match(r"[^\d;,]+([;,])", line)
+    return split(line, own[1]) if own else [line]
 
 
 def _numbers(text: str) -> dict[str, float]:

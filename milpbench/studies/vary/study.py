@@ -71,4 +71,4 @@ def solve_sweep(
     with results_folder(out, options.command) as store:
         carry_out(runs, store, options)
         carry_out(proofs, store, proving)
-    return results_table(store.journal, (run.blank for run in (*runs, *proofs)))
+        return results_table(store.journal, (run.blank for run in (*runs, *proofs)))
