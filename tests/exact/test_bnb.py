@@ -133,10 +133,12 @@ def test_ties_without_noise_take_about_one_node_for_each_set(quiet):
     assert solution.trace[0]["nodes"] < 400
 
 
-def test_the_far_tangent_spares_most_of_the_sets():
+def test_the_far_tangent_spares_most_of_the_sets(monkeypatch):
     """Without it, the diagram overstates the optimum by half, and nearly all 8,008 sets are searched."""
-    solution = solve_slot(generate(regime="slow-decay", uavs=10, channels=16).slot(0), "bnb", time_limit=120)
-    assert solution.trace[0]["channel_sets"] < 800
+    slot = generate(regime="slow-decay", uavs=10, channels=16).slot(0)
+    with_tangent = solve_slot(slot, "bnb", time_limit=120).trace[0]["channel_sets"]
+    monkeypatch.setattr(refutation, "is_worthwhile", lambda *_: False)
+    assert 4 * with_tangent < solve_slot(slot, "bnb", time_limit=120).trace[0]["channel_sets"]
 
 
 def test_guided_search_finds_the_proved_optimum_under_fading_where_local_search_does_not():

@@ -27,7 +27,8 @@ seeds = st.integers(0, 10_000)
 def refined(relaxation, rebates, widths):
     diagram = first_diagram(relaxation)
     for width in widths:
-        coarse = Coarse(diagram, Pricing(rebates, 1.0), weigh_paths(diagram, rebates, 1.0))
+        gibbs = weigh_paths(diagram, rebates, 1.0)
+        coarse = Coarse(diagram, Pricing(rebates, 1.0), gibbs.chance, gibbs.least_to_go)
         diagram, is_complete = refine(relaxation, coarse, width, 10**7, np.inf)
         assert is_complete
         to_go = weigh_paths(diagram, rebates, 1.0).least_to_go

@@ -11,11 +11,11 @@ from milpbench.exact.bnb.refinement import Coarse, refine
 from milpbench.exact.bnb.relaxation import FarTangent, Relaxation, far_relaxation, near_relaxation
 from milpbench.kernels.band import Band
 
-# A diagram of this size, with the one before it, takes about 450 MB.
-MOST_ARCS = 10_000_000
 # Each rung is guided by the last, so short steps make far better use of a given width than long ones.
-_GROWTH, _LEAST_GROWTH = 2.0, 1.2
+_GROWTH, _LEAST_GROWTH = 2.0, 1.45
 _FIRST_WIDTH = 8
+# The states that get split have more arcs than most, so a rung aims at this share of the arcs allowed.
+_FILL = 0.88
 # The least coldness, in units of 1 / one link's part in dT / d log gamma. Any less, and costs guide nothing.
 _LEAST_COLDNESS = 2.0
 # A ladder ends after this many rungs in a row that lower the entropy by less than this.
@@ -34,10 +34,13 @@ class Ladder:
         is_cut_short: The deadline passed during a rung, which leaves no diagram to use.
     """
 
-    def __init__(self, band: Band, target: float, far: FarTangent | None, sensitivity: float, deadline: float) -> None:
+    def __init__(
+        self, band: Band, target: float, far: FarTangent | None, sensitivity: float, most_arcs: int, deadline: float
+    ) -> None:
         """Start without leakage. `sensitivity` is d log T / d log gamma at a good assignment."""
         self._band = band
         self._far = far
+        self._most_arcs = most_arcs
         self._deadline = deadline
         self.relaxation = self._relax(target)
         self.entropy = np.inf
@@ -64,12 +67,13 @@ class Ladder:
         diagram = self.top.diagram
         widest = int((diagram.layer_start[1:] - diagram.layer_start[:-1]).max())
         arcs_if_even = len(diagram.cost) * widest * len(diagram.layer_start) / len(diagram.burden)
-        growth = min(_GROWTH, MOST_ARCS / arcs_if_even)
-        if growth < _LEAST_GROWTH:
+        room = _FILL * self._most_arcs / arcs_if_even
+        if room < _LEAST_GROWTH:
             self.is_at_top = True
             return
+        growth = room if room < _GROWTH * _LEAST_GROWTH else _GROWTH
         width = max(_FIRST_WIDTH, int(growth * widest))
-        finer, is_complete = refine(self.relaxation, self.top, width, MOST_ARCS, self._deadline)
+        finer, is_complete = refine(self.relaxation, self.top, width, self._most_arcs, self._deadline)
         if not is_complete:
             self.is_at_top = True
             return
@@ -99,4 +103,5 @@ class Ladder:
         self.entropy = entropy
         diagram = prune(diagram, pricing.rebates, gibbs.least_to_go, allowed)
         del gibbs
-        self.top = Coarse(diagram, pricing, weigh_paths(diagram, pricing.rebates, pricing.coldness))
+        gibbs = weigh_paths(diagram, pricing.rebates, pricing.coldness)
+        self.top = Coarse(diagram, pricing, gibbs.chance, gibbs.least_to_go)

@@ -15,7 +15,7 @@ MARGIN = 1e-9
 _CLOCK_PERIOD = 1e6
 _EFFORTS = ("work", "sets", "nodes")
 _FIELDS = ("target", "best", "tolerance", "deadline", "work_limit", "next_clock", *_EFFORTS)
-_TALLY = np.dtype((np.record, [(name, np.float64) for name in _FIELDS]))
+_TALLY = np.dtype([(name, np.float64) for name in _FIELDS])
 
 
 class Progress(NamedTuple):

@@ -62,10 +62,13 @@ def tune(
 
 @compiled
 def _descend(diagram: Diagram, gibbs: Gibbs, uavs: int, entropy: float, warmest: float, deadline: float) -> _Stage:
-    """BFGS on the entropy. The variables are the logs of factors on the K UAVs' arcs, then the rise in coldness."""
+    """BFGS on the entropy. The variables are the logs of factors on the K UAVs' arcs, then the rise in coldness.
+
+    It overwrites `gibbs.chance`.
+    """
     unit = 1 / np.sqrt(uavs)  # Of that rise. It gives all the variables about the same curvature.
     scratch = np.empty((2, len(diagram.burden)))
-    weight = np.empty(len(gibbs.chance), np.float32)
+    weight = gibbs.chance
     inverse_hessian = np.zeros((uavs + 1, uavs + 1))
     for i in range(uavs + 1):
         inverse_hessian[i, i] = 1.0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milpbench.exact.bnb.diagram import Diagram, allowance, new_diagram
-from milpbench.exact.bnb.gibbs import Gibbs, Singles
+from milpbench.exact.bnb.gibbs import Singles
 from milpbench.exact.bnb.progress import MARGIN
 from milpbench.exact.bnb.rebates import Pricing
 from milpbench.exact.bnb.relaxation import AHEAD, Relaxation
@@ -23,11 +23,12 @@ _WORTH_TIMING = 2000
 
 
 class Coarse(NamedTuple):
-    """A diagram to refine, with the distribution of its paths under `pricing`."""
+    """A diagram to refine, with the `chance` and `least_to_go` of its `Gibbs` distribution under `pricing`."""
 
     diagram: Diagram
     pricing: Pricing
-    gibbs: Gibbs
+    chance: Singles
+    least_to_go: Floats
 
 
 class _Layer(NamedTuple):
@@ -69,7 +70,7 @@ def refine(relaxation: Relaxation, coarse: Coarse, width: int, most_arcs: int, d
     same at a higher target.
     """
     channels, uavs = relaxation.noise.shape
-    stakes = stakes_of(relaxation, coarse.diagram, coarse.pricing.coldness, coarse.gibbs)
+    stakes = stakes_of(relaxation, coarse.diagram, coarse.pricing.coldness, coarse.chance)
     most_states = channels * width + len(coarse.diagram.burden)
     fine = new_diagram(channels, most_states, min(most_arcs, most_states * (uavs + 1)))
     fine.layer_start[1] = 1
@@ -139,13 +140,13 @@ def _extend(
                 q = relaxation.noise[channel, label] + burden[NOISE]
             cost = u * q * inverse_pivot
             spent = layer.spent[state] + cost - rebates[label]
-            if cost > relaxation.budget * (1 + MARGIN) or spent + coarse.gibbs.least_to_go[head] > allowed:
+            if cost > relaxation.budget * (1 + MARGIN) or spent + coarse.least_to_go[head] > allowed:
                 continue
             fine.label[first_arc + count] = label
             fine.head[first_arc + count] = head
             fine.cost[first_arc + count] = cost
             rise = np.float32(max(0.0, coarse.pricing.coldness * (cost - coarse.diagram.cost[arc])))
-            leaving.mass[count] = layer.mass[state] * coarse.gibbs.chance[arc] * np.exp(-rise)
+            leaving.mass[count] = layer.mass[state] * coarse.chance[arc] * np.exp(-rise)
             leaving.spent[count] = spent
             leaving.pushes[count, COUPLING] = inverse_pivot
             leaving.pushes[count, PRICE] = u * inverse_pivot

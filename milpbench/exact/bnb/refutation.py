@@ -15,10 +15,14 @@ from milpbench.kernels.cholesky import balance, load_links, new_links
 
 # The sets are searched once that seems to take at most this many times the work of the diagrams so far.
 _RIPE = 6.0
+# Well above the optimum a finer diagram often leaves no set at all, so there the factor is this share of that.
+_RIPE_ABOVE = 0.25
 # A search that has begun may overrun that by this factor.
 _OVERRUN = 2.5
 # The share of a rung's work that goes to estimating the search.
 _SAMPLING = 0.15
+# A diagram takes up to 30 bytes an arc, with the one before it. One of each kind of attempt is alive at a time.
+_MOST_ARCS_SEEKING, _MOST_ARCS = 7_000_000, 16_000_000
 _MOST_TABLE_ENTRIES = 8_000_000
 # With an entropy this far above log K!, there are too many sets for an estimate to be of interest.
 _HOPELESS = 20.0
@@ -40,8 +44,10 @@ class Attempt:
         self._band = band
         self._rng = rng
         self._seeks_incumbent = seeks_incumbent
+        self._ripe = _RIPE if seeks_incumbent else _RIPE_ABOVE * _RIPE
         far, sensitivity = _at_incumbent(band, start)
-        self._ladder = Ladder(band, target, far, sensitivity, start.tally["deadline"])
+        most_arcs = _MOST_ARCS_SEEKING if seeks_incumbent else _MOST_ARCS
+        self._ladder = Ladder(band, target, far, sensitivity, most_arcs, start.tally["deadline"])
         self._ladder_target = target
         self._search: SetSearch | None = None
         self._search_entropy = math.inf
@@ -77,7 +83,7 @@ class Attempt:
     @property
     def is_ripe(self) -> bool:
         """Whether searching the sets promises more than a finer diagram does."""
-        patience = _RIPE * self._ladder.work
+        patience = self._ripe * self._ladder.work
         return self.work_left <= patience * (_OVERRUN if self._is_searching else 1)
 
     @property
@@ -93,7 +99,7 @@ class Attempt:
             self._sample(self._ladder.work)
         else:
             before = self.progress.tally["work"]
-            most = _RIPE * self._ladder.work if self.can_climb else math.inf
+            most = self._ripe * self._ladder.work if self.can_climb else math.inf
             self._routes = self._search.run_wave(self._routes, self.progress, most, mapper)
             self._is_searching = True
             self._search_work += self.progress.tally["work"] - before
@@ -120,7 +126,7 @@ class Attempt:
         completions = new_completions(ladder.top.diagram, ladder.relaxation.budget, ladder.top.pricing.rebates)
         search = SetSearch(self._band, completions)
         search.sample(self.progress, self._rng, _SAMPLING * rung_work)
-        if self._seeks_incumbent and search.estimate > _RIPE * ladder.work:
+        if self._seeks_incumbent and search.estimate > self._ripe * ladder.work:
             search.scout(self.progress, self._rng, _SAMPLING * rung_work)
         is_stronger = ladder.entropy < self._search_entropy - 2
         if self._search is None or is_stronger or search.estimate < self._search.estimate:

@@ -26,9 +26,9 @@ from milpbench.problem.solution import Solution
 # Most small slots are proved within this much work, and need nothing else.
 _HEAD_START = 1e8
 # The work beside the proof, as a share of the proof's own while that refines its diagram.
-_BESIDE_FAR, _BESIDE_NEAR = 1.0, 0.4
-# The proof is near if its search seems to need at most this many times the work of its diagrams.
-_NEAR = 100.0
+_BESIDE_NEAR, _BESIDE_FAR, _BESIDE_REMOTE = 0.4, 1.0, 5.0
+# The proof is near, or remote, by how many times the work of its diagrams its search seems to need.
+_NEAR, _REMOTE = 100.0, 1e9
 # The part of that work which goes to annealing.
 _ANNEALING = 0.3
 # Of annealing, where a slot is too large to search.
@@ -85,6 +85,11 @@ def _prove(
         attempt = prover.attempt
         if attempt.is_ripe or (attempt.can_climb and prover.work < _HEAD_START):
             prover.advance(mapper)
+        elif attempt.work_left > _REMOTE * attempt.climbing_work:
+            if attempt.can_climb and beside_work() > _BESIDE_REMOTE * (prover.work + attempt.climbing_work):
+                prover.advance(mapper)
+            else:
+                step_beside(mapper)
         elif attempt.can_climb:
             is_near = attempt.work_left < _NEAR * attempt.climbing_work
             quota = (_BESIDE_NEAR if is_near else _BESIDE_FAR) * 2 * attempt.climbing_work

@@ -3,7 +3,7 @@
 import numpy as np
 
 from milpbench.exact.bnb.diagram import Diagram
-from milpbench.exact.bnb.gibbs import Gibbs, Singles
+from milpbench.exact.bnb.gibbs import Singles
 from milpbench.exact.bnb.relaxation import AHEAD, Relaxation
 from milpbench.exact.bnb.states import COUPLING, CROSS, NOISE, PRICE
 from milpbench.kernels.jit import compiled
@@ -14,15 +14,18 @@ _THROUGH_COST, _THROUGH_PIVOT = 0.7, 3.0
 
 
 @compiled
-def stakes_of(relaxation: Relaxation, diagram: Diagram, coldness: float, gibbs: Gibbs) -> Singles:
-    """About how fast the entropy falls as each of a state's first entries rises: shape (states, CROSS)."""
+def stakes_of(relaxation: Relaxation, diagram: Diagram, coldness: float, chances: Singles) -> Singles:
+    """About how fast the entropy falls as each of a state's first entries rises: shape (states, CROSS).
+
+    `chances` (arcs,) are those of taking each arc from its state.
+    """
     channels, uavs = relaxation.noise.shape
     stakes = np.zeros((len(diagram.burden), CROSS), np.float32)
     for channel in range(channels - 1, -1, -1):
         for state in range(diagram.layer_start[channel], diagram.layer_start[channel + 1]):
             on_coupling = on_price = on_noise = 0.0
             for arc in range(diagram.arc_start[state], diagram.arc_start[state + 1]):
-                chance = gibbs.chance[arc]
+                chance = chances[arc]
                 if chance < _UNLIKELY:
                     continue
                 for entry in range(CROSS - 1):  # The next channel's entries are this one's, one further ahead.

@@ -23,7 +23,7 @@ def warm_up(slot: Slot) -> None:
     load_links(band, progress.occupants, links)
     balance(band, links, best, 0.0, 1e-6)
     tangent_at(band, smooth_part(band.leak), links)
-    ladder = Ladder(band, best / 2, None, 1.0, np.inf)  # The incumbent reaches this target, so no step ends early.
+    ladder = Ladder(band, best / 2, None, 1.0, 100_000, np.inf)  # The incumbent reaches it, so no step ends early.
     ladder.climb()
     search = SetSearch(band, new_completions(ladder.top.diagram, 1.0, ladder.top.pricing.rebates))
     search.sample(progress, rng, 1e6)
