@@ -71,6 +71,23 @@ def test_the_benchmark_compares_solvers_with_bnb(cli):
     assert (status, out.count("1/1")) == (0, 2)
 
 
+def test_the_regimes_benchmark_gives_seconds_for_a_proof_and_a_gap_otherwise(cli):
+    """`hungarian` has only the Null-ACI bound, which is over a hundred times the optimum under `dsss`."""
+    solvers = ["--solver", "bnb", "--solver", "hungarian"]
+    status, out, _ = cli("benchmark", "regimes", "--quick", "--regimes", "priorities", *solvers)
+    exact, heuristic = (line.split() for line in out.splitlines() if line.startswith("priorities"))
+    assert (status, exact[-1]) == (0, "s")
+    assert 90 < float(heuristic[-1].removesuffix("%")) < 100
+    assert cli("benchmark", "regimes", "--regimes", "urban")[0] == 2
+
+
+def test_the_scorers_of_the_benchmark_agree(cli):
+    status, out, _ = cli("benchmark", "scoring", "--quick")
+    differences = [float(line.split()[-1]) for line in out.splitlines() if line.startswith(("zigbee", "ofdm", "dsss"))]
+    assert (status, len(differences)) == (0, 15)
+    assert max(differences) < 1e-9
+
+
 def test_help_imports_nothing_heavy():
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "milpbench", "--help"], capture_output=True, text=True

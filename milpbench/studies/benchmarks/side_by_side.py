@@ -22,14 +22,20 @@ HEADER = ["Family", "Solver", "Proved", "Median (s)", "Longest (s)", "Widest gap
 _FIRST_SEED = 30_000
 
 
+def parse_size(size: str) -> tuple[int, int]:
+    """The UAVs and channels in a text such as `8x14`."""
+    if not (match := re.fullmatch(r"(\d+)x(\d+)", size)):
+        raise InputError(f"sizes: write each as UAVs x channels, such as 8x14, not {size!r}")
+    return int(match[1]), int(match[2])
+
+
 def cases(sizes: Sequence[str], masks: Sequence[str], count: int, nlos_share: float) -> list[Instance]:
     """Single slots, each from its own flight, spread along the route."""
     instances = []
     for size, mask, index in itertools.product(sizes, masks, range(whole_number("slots", count, least=1))):
-        if not (match := re.fullmatch(r"(\d+)x(\d+)", size)):
-            raise InputError(f"sizes: write each as UAVs x channels, such as 8x14, not {size!r}")
+        uavs, channels = parse_size(size)
         where = {"seed": _FIRST_SEED + index, "start_m": 950 * (index + 0.5) / count, "nlos_share": nlos_share}
-        instances.append(generate(uavs=match[1], channels=match[2], mask=mask, slots=1, name=None, **where))
+        instances.append(generate(uavs=uavs, channels=channels, mask=mask, slots=1, name=None, **where))
     return instances
 
 
