@@ -6,6 +6,7 @@ from pathlib import Path
 import matplotlib
 import pandas as pd
 
+from milpbench.flight.search import REFUSED
 from milpbench.reporting.cohorts import mask_order, solver_order
 from milpbench.reporting.document import Alert, Block, Heading, Picture, Table
 from milpbench.reporting.numbers import duration, fixed, span
@@ -21,7 +22,7 @@ def flight_report(results: FlightResults, folder: Path) -> tuple[Path, list[Bloc
     journal = read_journals(folder)
     digests = set(results.slots["digest"])
     with matplotlib.rc_context(STYLE):
-        findings = list(flight_blocks(results))
+        findings = [*flight_blocks(results), *handover_details(results)]
         method = provenance(journal, [run for run in journal.current() if run.digest in digests], "flight-")
         return publish("The whole flight", [*findings, *method], folder, "flight"), findings
 
@@ -34,7 +35,7 @@ def flight_blocks(results: FlightResults) -> Iterator[Block]:
         yield (
             "The flight objective is the least weighted mean SINR. The gain is its ratio to the mean of the slot "
             "optima. A floor keeps every UAV at that share of the slot optimum in every slot. Each interval runs "
-            "from a checked schedule to the Null-ACI flight bound, which is loose under strong ACI."
+            "from a checked schedule to a proved bound."
         )
         if optima["contradiction"].any():
             yield Alert("CONTRADICTION: a checked schedule is above a bound, which is not used. See flight-optima.csv.")
@@ -42,6 +43,8 @@ def flight_blocks(results: FlightResults) -> Iterator[Block]:
             yield Alert("Some slot optima are not proved. Floors and gains there rest on the best solution known.")
         for run in optima[optima["objective"].isna()].drop_duplicates("instance").itertuples():
             yield Alert(f"{run.instance}, floor {run.floor:g}: {run.status}: {run.message}")
+        for run in optima[optima["message"].str.contains(REFUSED)].drop_duplicates("instance").itertuples():
+            yield Alert(f"{run.instance}, floor {run.floor:g}: {run.message}")
         yield from (_gain_table(optima), _gain_figure(optima))
     yield _schedule_table(results.schedules)
     if results.handovers["handovers"].max() > 0:
@@ -52,7 +55,14 @@ def flight_blocks(results: FlightResults) -> Iterator[Block]:
             "against taking every new assignment; a negative loss is a gain. The least loss is that of the best "
             "plan with no more handovers, chosen with hindsight from the same assignments."
         )
-        yield from (_handover_table(results.handovers), _handover_figure(results.handovers))
+        yield _handover_figure(results.handovers)
+
+
+def handover_details(results: FlightResults) -> Iterator[Block]:
+    """The numbers behind the figure of handovers, if there is one."""
+    if results.handovers["handovers"].max() > 0:
+        yield Heading("Handovers at each threshold", folded=True)
+        yield _handover_table(results.handovers)
 
 
 def _by_mask(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
@@ -84,7 +94,7 @@ def _gain_figure(optima: pd.DataFrame) -> Picture:
     figure, all_axes = panels(len(parts), columns=4, height=2.1)
     for axes, (mask, part) in zip(all_axes, parts, strict=True):
         means = part.groupby("floor")[["gain", "gain_max"]].mean()
-        axes.plot(means.index, means["gain_max"], **looks("upper bound", label="Null-ACI flight bound", markersize=7))
+        axes.plot(means.index, means["gain_max"], **looks("upper bound", label="proved bound", markersize=7))
         axes.plot(means.index, means["gain"], **looks("bnb", label="checked schedule"))
         axes.set(title=mask, xlabel="Floor (share of optimum)", ylim=(0, None))
     all_axes[0].set_ylabel("Gain over slot optima (ratio)")

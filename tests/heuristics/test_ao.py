@@ -84,3 +84,33 @@ def test_tuned_ao_is_no_straw_man():
         evaluate(s, solve_slot(s, "ao-tuned").channels).objective / best for _, s, best in reference_cases("paper")
     ]
     assert np.mean(shares) > 0.85
+
+
+def values_of(solver, slots):
+    return np.array([evaluate(slot, solve_slot(slot, solver).channels).objective for slot in slots])
+
+
+@pytest.mark.parametrize("carry", ["shares", "blend", "start"])
+def test_the_other_readings_share_the_first_round_and_then_go_further(carry):
+    slots = [generate(slots=1, seed=seed, start_m=450).slot(0) for seed in range(12)]
+    first_round, reading = values_of("ao[rounds=1]", slots), values_of(f"ao[carry={carry},rounds=4]", slots)
+    assert (reading >= first_round).all()
+    assert (reading > values_of("ao", slots)).any()
+
+
+def test_the_default_answer_is_the_better_of_the_start_and_the_rounds():
+    slots = [generate(mask="zigbee", slots=1, seed=seed, start_m=900).slot(0) for seed in range(12)]
+    start, rounds = values_of("hungarian", slots), values_of("ao[answer=rounds]", slots)
+    assert (rounds < start).any()
+    assert values_of("ao", slots) == pytest.approx(np.maximum(start, rounds), rel=1e-12)
+
+
+def test_the_last_answer_is_that_of_the_last_round_even_if_one_before_was_better():
+    were_better = []
+    for seed in range(6):
+        slot = generate(slots=1, seed=seed).slot(0)
+        solution = solve_slot(slot, "ao[carry=start,rounds=4,answer=last]")
+        rounds = pd.DataFrame(solution.trace)["objective"].dropna()
+        assert evaluate(slot, solution.channels).objective == pytest.approx(rounds.iloc[-1])
+        were_better.append(rounds.max() > rounds.iloc[-1])
+    assert any(were_better)

@@ -3,7 +3,7 @@
 import itertools
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,9 @@ from milpbench.problem.instance import Instance
 from milpbench.problem.masks import MASKS
 from milpbench.results.flight import FlightResults
 from milpbench.scenario.generator import generate
+from milpbench.scenario.settings import Scenario
 from milpbench.studies.flight import FlightOptions, solve_flight_with
+from milpbench.studies.paper.assumptions import ASSUMPTIONS, Assumption
 from milpbench.studies.solve import solve_with
 
 ACI_MASKS = tuple(mask for mask in MASKS if mask != "null")
@@ -30,6 +32,17 @@ SENSITIVITIES: dict[str, tuple[Any, ...]] = {
     "blend": (0, 0.5, 0.8, 0.95, 1),
     "start": ("hungarian", "uniform", "random"),
 }
+NO_FALL_BACK, ONE_ROUND = "ao[answer=rounds]", "ao[rounds=1]"
+READINGS = {
+    "ao": "Each round starts from the last rounded assignment",
+    "ao[carry=shares]": "From the last relaxed shares",
+    "ao[carry=blend]": "From the last assignment, blended anew",
+    "ao[carry=start]": "From the first shares, with the new powers",
+    NO_FALL_BACK: "As ao, without the fall-back to its start",
+    "ao[answer=last]": "As ao, with the last round's answer, as printed",
+}
+# Runs of `random` on each slot without ACI, where the claims compare small differences with it.
+_RANDOM_REPEATS = 4
 # Apart from the seeds of instances/, of the tuning and of the benchmark.
 _FIRST_SEED = 1000
 _log = logging.getLogger("milpbench")
@@ -43,6 +56,7 @@ class Design:
         flight_slots: Slots over the 20 s flight, where the SINR is followed along it.
         sampled_slots: Slots over the same flight, where it is only averaged.
         flight_seeds, flight_time_limit: For the flight problem and the handovers.
+        claim_slots: Slots from the first second of the flight to the last, on which the claims are tried.
     """
 
     seeds: int
@@ -53,10 +67,12 @@ class Design:
     sources: tuple[int, ...]
     flight_seeds: int
     flight_time_limit: float
+    claim_slots: int = 4
+    assumptions: tuple[Assumption, ...] = ASSUMPTIONS
 
 
 FULL = Design(20, 20, 4, (6, 9, 12), (13, 17, 21, 25), (1, 2, 5, 10, 20, 40), 2, 20.0)
-QUICK = Design(2, 5, 1, (6, 12), (13, 21), (1, 5, 40), 1, 1.5)
+QUICK = Design(2, 5, 1, (6, 12), (13, 21), (1, 5, 40), 1, 1.5, claim_slots=2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +83,15 @@ class Measured:
         runs: The rows of results.csv.
         levels: One row for each experiment and run, with the scenario's parameters (its seed as `draw`),
             `time_s` along the flight, and `db`, the least weighted SINR in dB.
-        instances: By name.
+        claim_runs, claim_levels: The same for the claims, which need no optimum. Each has its `assumption`.
+        instances: By name, without those of the claims.
     """
 
     design: Design
     runs: pd.DataFrame
     levels: pd.DataFrame
+    claim_runs: pd.DataFrame
+    claim_levels: pd.DataFrame
     instances: dict[str, Instance]
     flights: FlightResults
 
@@ -92,6 +111,7 @@ def run_experiments(design: Design, options: Options, out: Path) -> Measured:
 
     baselines = ["hungarian", "greedy", "random", "bnb"]
     variants = [variant(name, value) for name, values in SENSITIVITIES.items() for value in values]
+    variants += [solver for solver in (*READINGS, ONE_ROUND) if solver != "ao"]
     stages = [
         ("without ACI", chosen("all", ("null",)), baselines),
         ("with ACI", chosen("all", ACI_MASKS), [*baselines, "ao", "ao-tuned"]),
@@ -105,7 +125,28 @@ def run_experiments(design: Design, options: Options, out: Path) -> Measured:
     flown = [i for i in chosen("flight", tuple(MASKS), design.flight_seeds) if made[i.name]["sources"] == 5]
     flights = solve_flight_with(flown, ["ao"], FlightOptions(time_limit=design.flight_time_limit), options, out)
     runs = pd.concat(parts, ignore_index=True)
-    return Measured(design, runs, _levels(runs, listed), instances, flights)
+    return Measured(design, runs, _levels(runs, listed), *_try_claims(design, options, out), instances, flights)
+
+
+def _try_claims(design: Design, options: Options, out: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`Measured.claim_runs` and `Measured.claim_levels`."""
+    listed = list(_claim_scenarios(design))
+    without_aci, with_aci, along_flight = [], [], []
+    for experiment, scenario in listed:
+        parameters = {name: value for name, value in scenario.items() if name != "assumption"}
+        instance = generate(name=_name(scenario), **parameters)
+        if scenario["mask"] == "null":
+            without_aci.append(instance)
+        else:
+            (along_flight if experiment == "flight" else with_aci).append(instance)
+    _log.info("Solving: the claims under other assumptions.")
+    parts = [
+        solve_with(without_aci, ["hungarian", "greedy", "random"], replace(options, seeds=_RANDOM_REPEATS), out),
+        solve_with(with_aci, ["hungarian", "random", "ao"], options, out),
+        solve_with(along_flight, ["hungarian", "random", "ao", NO_FALL_BACK], options, out),
+    ]
+    runs = pd.concat(parts, ignore_index=True)
+    return runs, _levels(runs, listed)
 
 
 def variant(parameter: str, value: Any) -> str:
@@ -126,8 +167,28 @@ def _scenarios(design: Design) -> Iterator[tuple[str, dict[str, Any]]]:
             yield experiment, size | {"slot_s": FLIGHT_SECONDS / slots, "mask": mask, "seed": seed}
 
 
+def _claim_scenarios(design: Design) -> Iterator[tuple[str, dict[str, Any]]]:
+    """As `_scenarios`, at the ends of each range and under each assumption, whose label is added."""
+    slot_s = (FLIGHT_SECONDS - 1) / (design.claim_slots - 1)
+    route = {"slots": design.claim_slots, "slot_s": slot_s, "start_m": Scenario.speed_m_s * (1 - slot_s)}
+    cases = [("flight", 12, 21, sources) for sources in (5, 10)]
+    cases += [("size", k, n, 5) for k, n in itertools.product(_ends(design.uavs), _ends(design.channels))]
+    cases += [("sources", 12, 21, sources) for sources in _ends(design.sources)]
+    seeds = range(_FIRST_SEED, _FIRST_SEED + design.seeds)
+    for assumption, mask, seed, case in itertools.product(design.assumptions, MASKS, seeds, cases):
+        experiment, uavs, channels, sources = case
+        if experiment != "sources" or mask != "null":
+            scenario = {"uavs": uavs, "channels": channels, "sources": sources, "mask": mask, "seed": seed}
+            yield experiment, scenario | route | assumption.changes | {"assumption": assumption.label}
+
+
+def _ends(values: tuple[int, ...]) -> tuple[int, int]:
+    return min(values), max(values)
+
+
 def _name(scenario: dict[str, Any]) -> str:
-    return "{uavs}x{channels}-{mask}-L{sources}-S{slots}-seed{seed}".format(**scenario)
+    name = "{uavs}x{channels}-{mask}-L{sources}-S{slots}-seed{seed}".format(**scenario)
+    return f"{name}-{scenario['assumption']}" if "assumption" in scenario else name
 
 
 def _levels(runs: pd.DataFrame, listed: list[tuple[str, dict[str, Any]]]) -> pd.DataFrame:
@@ -135,4 +196,5 @@ def _levels(runs: pd.DataFrame, listed: list[tuple[str, dict[str, Any]]]) -> pd.
     bounds = runs[runs["solver"] == "hungarian"].assign(solver=UPPER_BOUND, objective=lambda rows: rows["upper_bound"])
     kept = pd.concat([runs, bounds])[["instance", "slot", "solver", "objective", "best", "channels", "powers_w"]]
     levels = kept.rename(columns={"channels": "assignment"}).merge(scenarios.rename(columns={"seed": "draw"}))
-    return levels.assign(time_s=(levels["slot"] + 1) * levels["slot_s"], db=10 * np.log10(levels["objective"]))
+    time_s = (levels["slot"] + 1) * levels["slot_s"] + levels.get("start_m", 0) / Scenario.speed_m_s
+    return levels.assign(time_s=time_s, db=10 * np.log10(levels["objective"]))

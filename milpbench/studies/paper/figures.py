@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from milpbench.heuristics.settings import AoSettings
+from milpbench.problem.check import evaluate
 from milpbench.reporting.document import Picture
 from milpbench.reporting.statistics import mean_interval
 from milpbench.reporting.style import Looks, log_x, panels, with_legend
-from milpbench.studies.paper.claims import priority_points
 from milpbench.studies.paper.experiments import ACI_MASKS, SENSITIVITIES, UPPER_BOUND, Measured, variant
 from milpbench.studies.solve import solve_slot
 
@@ -75,11 +75,16 @@ def over_sources(measured: Measured) -> Picture:
 def over_priority(measured: Measured) -> Picture:
     """Each UAV's SINR against its priority, for the first seed."""
     _, all_axes = panels(len(ACI_MASKS), height=2.0)
+    levels = measured.levels[measured.levels["experiment"] == "priority"].dropna(subset="objective")
+    levels = levels[(levels["draw"] == levels["draw"].min()) & (levels["time_s"] == levels["time_s"].max())]
     for axes, mask in zip(all_axes, ACI_MASKS, strict=True):
         for solver in _SHOWN[mask][1:]:
-            for _, priority, sinr in itertools.islice(priority_points(measured, mask, solver), 1):
-                order = np.argsort(priority)
-                axes.plot(priority[order], sinr[order], **_LOOKS(solver, label=_label(solver)))
+            for run in levels[(levels["mask"] == mask) & (levels["solver"] == solver)].itertuples():
+                slot = measured.instances[run.instance].slot(run.slot)
+                answer = (np.array(text.split(), float) for text in (run.assignment, run.powers_w))
+                sinr = evaluate(slot, *answer).sinr
+                order = np.argsort(-slot.weights)
+                axes.plot(1 / slot.weights[order], sinr[order], **_LOOKS(solver, label=_label(solver)))
         axes.set(title=mask, xlabel="Priority, 1 / alpha", ylim=(0, None))
     all_axes[0].set_ylabel("SINR of a UAV (linear)")
     caption = "Each UAV's SINR against its priority in the last slot of the first seed; K = 12, N = 25, L = 5."

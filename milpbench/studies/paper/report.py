@@ -1,83 +1,117 @@
 """The report on the paper's experiments."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from pathlib import Path
 
 import matplotlib
 
+from milpbench.formats.writing import write_csv
 from milpbench.reporting.cohorts import counted, scored
 from milpbench.reporting.document import Alert, Block, Heading, Table
-from milpbench.reporting.flight_report import flight_blocks
+from milpbench.reporting.flight_report import flight_blocks, handover_details
 from milpbench.reporting.provenance import provenance
 from milpbench.reporting.publish import publish
+from milpbench.reporting.statistics import FEWEST_DRAWS
 from milpbench.reporting.style import STYLE
 from milpbench.reporting.summary import caveats
 from milpbench.results.table import read_journals
 from milpbench.scenario.settings import Scenario
-from milpbench.studies.paper import figures
-from milpbench.studies.paper.claims import claims_table, distance_table
-from milpbench.studies.paper.experiments import ACI_MASKS, FLIGHT_SECONDS, Measured
+from milpbench.studies.paper import ao_tables, claim_tables, figures
+from milpbench.studies.paper.assumptions import ALTERNATIVES
+from milpbench.studies.paper.claims import BY_CONSTRUCTION, CLAIMS
+from milpbench.studies.paper.experiments import ACI_MASKS, FLIGHT_SECONDS, Design, Measured
+from milpbench.studies.paper.verdicts import Verdict, judge
 
-_ASSUMED = ("formation_m", "region_centre_m", "nlos_share", "interference", "spread_db", "noise_dbm")
+_ASSUMED = (*ALTERNATIVES, "interference", "noise_dbm")
 
 
 def paper_report(measured: Measured, folder: Path) -> Path:
     """Write paper.html and its companions into the results folder, and return the page."""
-    journal, digests = read_journals(folder), set(measured.runs["digest"])
+    journal = read_journals(folder)
+    digests = {*measured.runs["digest"], *measured.claim_runs["digest"]}
     method = provenance(journal, [run for run in journal.current() if run.digest in digests], "paper-")
+    verdicts = [judge(claim, measured.claim_levels, measured.design.assumptions) for claim in CLAIMS]
+    write_csv(folder / "claim-trials.csv", claim_tables.TRIALS_HEADER, claim_tables.trial_rows(verdicts))
     with matplotlib.rc_context(STYLE):
-        return publish("The paper's experiments, against the optimum", [*_blocks(measured), *method], folder, "paper")
+        blocks = [*_findings(measured, verdicts), *_figures(measured), *_details(measured, verdicts), *method]
+        return publish("The paper's experiments, against the optimum", blocks, folder, "paper")
 
 
-def _blocks(measured: Measured) -> Iterator[Block]:
+def _findings(measured: Measured, verdicts: Sequence[Verdict]) -> Iterator[Block]:
+    shares = ao_tables.shares_of_optimum(measured)
     runs = scored(measured.runs)
-    yield Heading("Claims")
+    seeds = measured.design.seeds
+    if seeds < FEWEST_DRAWS:
+        yield Alert(f"With {counted(seeds, 'seed')}, this page shows the format, but its verdicts mean little.")
+    yield f"{claim_tables.tally_sentence(verdicts)} {claim_tables.spread_sentence(verdicts)}"
+    yield f"{ao_tables.optimum_sentence(shares)} {ao_tables.alternation_sentence(shares)}"
     yield (
-        f"Section V of Zhou, Chen, Hong, Jin and Shi (arXiv:2008.08212), redone over {measured.design.seeds} seeds "
-        f"and {counted(runs['case'].nunique(), 'slot')}, of which {runs.loc[runs['proved'], 'case'].nunique():,} have "
-        "a proved optimum. Baseline 2 is hungarian, and Baselines 1 and 3 are random. The paper makes its claims "
-        "about Hungarian without ACI, so under the other masks those rows are extensions of them."
+        f"This is section V of Zhou, Chen, Hong, Jin and Shi (arXiv:2008.08212), redone over {seeds} seeds. The paper "
+        "does not print its ACI matrix, its formation or AO's constants, so every verdict is on our reconstruction, "
+        f"and not on the authors' own runs. The figures rest on {counted(runs['case'].nunique(), 'slot')}, of which "
+        f"{runs.loc[runs['proved'], 'case'].nunique():,} have a proved optimum."
     )
     yield from map(Alert, caveats(measured.runs))
-    yield claims_table(measured)
+    if failed := int(measured.claim_runs["objective"].isna().sum()):
+        yield Alert(f"{counted(failed, 'run')} for the claims gave no answer. See results.csv.")
+    yield Heading("Claims")
+    yield "Baseline 2 is hungarian with optimal powers, and Baselines 1 and 3 are random."
+    yield claim_tables.claims_table(verdicts)
+    yield BY_CONSTRUCTION
+    yield Heading("AO")
+    yield ao_tables.distance_table(measured)
     yield (
-        "Two claims hold partly by construction. This AO keeps its Hungarian start if it finds nothing better, so "
-        "it is never below Baseline 2. Optimal powers equalise the weighted SINRs, so the SINR is proportional "
-        "to priority for every solver."
+        "The paper starts each round from the result of the last, but Algorithm 1 also begins by initialising the "
+        f"shares, so Algorithm 2 can be read in several ways. {ao_tables.fall_back_sentence(shares)}"
     )
-    yield from (Heading("How much of the distance is AO's"), distance_table(measured))
-    yield from (Heading("Without ACI"), "Curves are means of levels in dB. Here hungarian is the optimum.")
-    yield from (
-        figures.along_flight(measured, "flight-null", ["null"]),
-        figures.over_size(measured, "size-null", ["null"]),
-    )
-    yield Heading("With ACI")
-    yield from (
-        figures.along_flight(measured, "flight-aci", ACI_MASKS),
-        figures.over_size(measured, "size-aci", ACI_MASKS),
-    )
-    yield from (figures.over_sources(measured), figures.over_priority(measured))
-    yield from (Heading("AO"), figures.convergence(measured), figures.sensitivity(measured))
+    yield ao_tables.readings_table(shares)
+    yield figures.convergence(measured)
+    yield figures.sensitivity(measured)
+
+
+def _figures(measured: Measured) -> Iterator[Block]:
+    yield Heading("Without ACI: the paper's Figs. 3 and 4")
+    yield "Curves are means of levels in dB, at our defaults. Here hungarian is the optimum."
+    yield figures.along_flight(measured, "flight-null", ["null"])
+    yield figures.over_size(measured, "size-null", ["null"])
+    yield Heading("With ACI: the paper's Figs. 5 to 8")
+    yield figures.along_flight(measured, "flight-aci", ACI_MASKS)
+    yield figures.over_size(measured, "size-aci", ACI_MASKS)
+    yield figures.over_sources(measured)
+    yield figures.over_priority(measured)
     yield from flight_blocks(measured.flights)
-    yield from _assumptions(measured)
 
 
-def _assumptions(measured: Measured) -> Iterator[Block]:
+def _details(measured: Measured, verdicts: Sequence[Verdict]) -> Iterator[Block]:
     design = measured.design
-    yield Heading("Assumptions")
+    yield Heading("How the claims were judged", folded=True)
+    yield (
+        "A trial is one claim under one mask and one assumption. It holds if the 95% t interval of its measure over "
+        "seeds is above zero, or within the stated range, and fails if the interval is wholly outside. Where the "
+        "measure is the least of several, such as the lead at each time of the flight, the upper end has "
+        "Bonferroni's correction, which allows for that choice. A claim that follows a parameter compares the ends "
+        f"of its range, at {design.claim_slots} times from the first second of the flight to the last."
+    )
+    yield claim_tables.measures_table(verdicts)
+    yield from _assumptions(design)
+    yield from handover_details(measured.flights)
+
+
+def _assumptions(design: Design) -> Iterator[Block]:
+    yield Heading("Assumptions", folded=True)
     yield (
         "The paper does not print its ACI matrix, so each experiment runs under three masks. It does not give "
         f"the ranges of its figures: we take K in {design.uavs}, N in {design.channels} and L in {design.sources}. "
         f"The {FLIGHT_SECONDS} s flight has {counted(design.flight_slots, 'slot')} where the SINR is followed along "
         f"it, and {counted(design.sampled_slots, 'slot')} where it is averaged. Nor does it give AO's constants, "
-        "which were tuned for AO's mean share of the optimum, on other seeds. Nothing was chosen to make a claim true."
+        "which were tuned for AO's mean share of the optimum, on other seeds. Interference is never taken at the "
+        "receiver, since ACI would then have no effect, against the paper's own findings."
     )
-    rows = [
-        [spec.name, spec.metadata["description"], str(spec.default)]
-        for spec in fields(Scenario)
-        if spec.name in _ASSUMED
-    ]
-    yield Table(
-        "assumptions", "Scenario parameters that the paper leaves open.", ["Parameter", "Meaning", "Value"], rows, 2
-    )
+    specs = {spec.name: spec for spec in fields(Scenario)}
+    rows = []
+    for name in _ASSUMED:
+        others = ", ".join(f"{each.value:g}" for each in design.assumptions if each.parameter == name)
+        rows.append([name, specs[name].metadata["description"], str(specs[name].default), others])
+    caption = "Scenario parameters that the paper leaves open. The claims try each other value, one at a time."
+    yield Table("assumptions", caption, ["Parameter", "Meaning", "Default", "Other values"], rows, labels=2)

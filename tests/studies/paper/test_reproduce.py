@@ -4,24 +4,36 @@ import pytest
 
 from milpbench import evaluate, generate, solve_slot
 from milpbench.execution.job import Options
+from milpbench.studies.paper.assumptions import DEFAULTS, Assumption
 from milpbench.studies.paper.experiments import Design, run_experiments
 from milpbench.studies.paper.report import paper_report
 
 
+def level_db(solver, index, **parameters):
+    """In the first second of the flight or the last, by a route of 1 s slots."""
+    slot = generate(**parameters).slot(index)
+    return 10 * np.log10(evaluate(slot, solve_slot(slot, solver).channels).objective)
+
+
 def test_a_small_reproduction_measures_what_its_tables_say(tmp_path):
-    design = Design(2, 2, 1, uavs=(3, 4), channels=(5, 7), sources=(5, 40), flight_seeds=1, flight_time_limit=0.5)
-    paper_report(run_experiments(design, Options(), tmp_path), tmp_path)
+    assumptions = DEFAULTS, Assumption("spread_db", 1)
+    design = Design(2, 2, 1, (3, 4), (5, 7), (5, 40), 1, 0.2, claim_slots=2, assumptions=assumptions)
+    page = paper_report(run_experiments(design, Options(), tmp_path), tmp_path)
 
-    def level(seed, sources, index):
-        slot = generate(mask="null", seed=seed, sources=sources, slots=2, slot_s=10).slot(index)
-        return 10 * np.log10(evaluate(slot, solve_slot(slot, "hungarian").channels).objective)
+    trials = pd.read_csv(tmp_path / "claim-trials.csv", keep_default_na=False)
+    means = trials.set_index(["claim", "mask", "assumption"])["mean"]
+    for claim, solver, mask in (
+        ("The SINR declines along the flight", "hungarian", "null"),
+        ("With ACI too, the SINR declines along the flight", "ao", "ofdm"),
+    ):
+        cases = [{"mask": mask, "spread_db": 1, "seed": seed, "sources": n} for seed in (1000, 1001) for n in (5, 10)]
+        expected = np.mean([level_db(solver, 0, **case) - level_db(solver, 19, **case) for case in cases])
+        assert means[claim, mask, "spread_db=1"] == pytest.approx(expected, abs=1e-6)
+    assert set(trials.loc[trials["figure"] <= 4, "mask"]) == {"null"}
+    assert set(trials.loc[trials["figure"] > 4, "mask"]) == {"zigbee", "ofdm", "dsss"}
 
-    expected = np.mean([level(seed, 5, index) - level(seed, 10, index) for seed in (1000, 1001) for index in (0, 1)])
-    claims = pd.read_csv(tmp_path / "tables" / "claims.csv").set_index("Claim")
-    assert float(claims.loc["More sources lower the SINR", "null"].split()[0]) == pytest.approx(expected, abs=0.006)
-    assert claims.loc["The SINR is proportional to priority", "dsss"] == "1.00 ±0.00 holds"
     distance = pd.read_csv(tmp_path / "tables" / "distance.csv").iloc[:, 1:4].to_numpy()
     assert distance[:, 0] == pytest.approx(distance[:, 1] + distance[:, 2], abs=0.011)
     assert (distance >= 0).all()
     assert len(list((tmp_path / "figures").glob("*.png"))) == 10
-    assert r"1.00 $\pm$0.00 holds" in (tmp_path / "tables" / "claims.tex").read_text()
+    assert "its verdicts mean little" in page.read_text()
