@@ -78,9 +78,8 @@ def _lower_ceilings(search: Search, ceilings: Ceilings, floor: float) -> None:
     needed = (1 - ceilings.spare) / floor
     noise_limited = np.flatnonzero(needed > _REACH_ABOVE)
     aci_limited = np.flatnonzero(needed < _CAPS_BELOW)
-    groups = {
-        tuple(group): group for share in _POOLED for group in _alike(search.floors, aci_limited, share * (1 - floor))
-    }
+    spreads = [share * (1 - floor) for share in _POOLED]
+    groups = {tuple(group): group for spread in spreads for group in _alike(search.floors, aci_limited, spread)}
     capping = search.part(0.6 if len(noise_limited) else 1)
     for group in groups.values():
         if capping.seconds_left:
