@@ -64,22 +64,21 @@ class Ladder:
 
     def climb(self) -> None:
         """Refine the diagram once."""
-        diagram = self.top.diagram
-        widest = int((diagram.layer_start[1:] - diagram.layer_start[:-1]).max())
-        arcs_if_even = len(diagram.cost) * widest * len(diagram.layer_start) / len(diagram.burden)
-        room = _FILL * self._most_arcs / arcs_if_even
-        if room < _LEAST_GROWTH:
-            self.is_at_top = True
-            return
+        room = self._room(self.top.diagram)
         growth = room if room < _GROWTH * _LEAST_GROWTH else _GROWTH
-        width = max(_FIRST_WIDTH, int(growth * widest))
+        width = max(_FIRST_WIDTH, int(growth * _widest(self.top.diagram)))
         finer, is_complete = refine(self.relaxation, self.top, width, self._most_arcs, self._deadline)
         if not is_complete:
             self.is_at_top = True
             return
         pricing = self.top.pricing
-        del diagram, self.top  # Their memory is needed now.
+        del self.top  # Its memory is needed now.
         self._settle(finer, pricing)
+
+    def _room(self, diagram: Diagram) -> float:
+        """By what factor the width can still grow."""
+        arcs_if_even = len(diagram.cost) * _widest(diagram) * len(diagram.layer_start) / len(diagram.burden)
+        return _FILL * self._most_arcs / max(arcs_if_even, 1)
 
     def _relax(self, target: float) -> Relaxation:
         if self._far is None:
@@ -99,9 +98,13 @@ class Ladder:
             return
         entropy = pricing.coldness * (allowed - gibbs.soft_least)
         self._idle_rungs = 0 if entropy < self.entropy - _IDLE_FALL else self._idle_rungs + 1
-        self.is_at_top = self._idle_rungs >= _IDLE_RUNGS
         self.entropy = entropy
         diagram = prune(diagram, pricing.rebates, gibbs.least_to_go, allowed)
+        self.is_at_top = self._idle_rungs >= _IDLE_RUNGS or self._room(diagram) < _LEAST_GROWTH
         del gibbs
         gibbs = weigh_paths(diagram, pricing.rebates, pricing.coldness)
         self.top = Coarse(diagram, pricing, gibbs.chance, gibbs.least_to_go)
+
+
+def _widest(diagram: Diagram) -> int:
+    return int(np.diff(diagram.layer_start).max())

@@ -38,6 +38,7 @@ class Prover:
         self._band = band
         self._rng = rng
         self._past_work = 0.0
+        self._past_work_left = math.inf
         self._start(progress)
 
     @property
@@ -45,23 +46,25 @@ class Prover:
         """Spent on this attempt and on those before it."""
         return self._past_work + self.attempt.work
 
+    @property
+    def least_work_left(self) -> float:
+        """The lowest `Attempt.work_left` so far. A fresh attempt will come down to that again."""
+        return min(self._past_work_left, self.attempt.work_left)
+
     def update(self, progress: Progress) -> None:
         """Exchange incumbents with `progress`, and start afresh if the diagrams are for a much worse one."""
         adopt(progress, self.attempt.progress)
         adopt(self.attempt.progress, progress)
         gain = self.attempt.target / self._first_target - 1
         is_ending = self.attempt.is_refuted or self.attempt.work_left < max(self.attempt.climbing_work, _TRIFLE)
-        if not is_ending and gain > (_STALE if self.attempt.can_climb else _STALE / 10):
+        if not is_ending and gain > _STALE:
             self._past_work = self.work
+            self._past_work_left = self.least_work_left
             self._start(progress)
 
     def advance(self, mapper: Mapper) -> None:
         """Take one step."""
         self.attempt.advance(mapper)
-
-    def is_worth_a_turn(self, work_done: float) -> bool:
-        """Whether it could end in a time that is not out of all proportion to `work_done`."""
-        return self.attempt.can_climb or self.attempt.work_left < 8 * work_done
 
     def _start(self, progress: Progress) -> None:
         self._first_target = closing_target(progress)

@@ -5,9 +5,6 @@ of threads.
 """
 
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -16,6 +13,7 @@ from milpbench.exact.bnb.descent import Descent
 from milpbench.exact.bnb.progress import MARGIN, Progress, closing_target
 from milpbench.exact.bnb.prover import MAX_UAVS, Annealer, Prover, starting_at
 from milpbench.exact.bnb.set_search import Mapper
+from milpbench.exact.bnb.threads import Threads, open_threads
 from milpbench.exact.incumbent import first_incumbent
 from milpbench.exact.settings import BnbSettings
 from milpbench.heuristics.baselines import null_aci_optimum
@@ -29,7 +27,10 @@ _HEAD_START = 1e8
 _BESIDE_NEAR, _BESIDE_FAR, _BESIDE_REMOTE = 0.4, 1.0, 5.0
 # The proof is near, or remote, by how many times the work of its diagrams its search seems to need.
 _NEAR, _REMOTE = 100.0, 1e9
-# The part of that work which goes to annealing.
+# On its finest diagram, the proof goes on if it seems to need at most this many times all the work so far. Such
+# guesses can be ten times too high. Each turn then multiplies its work by the second number.
+_WITHIN_REACH, _TURN = 30.0, 1.25
+# The part of the work beside the proof that goes to annealing.
 _ANNEALING = 0.3
 # Of annealing, where a slot is too large to search.
 _WORK_PER_PAIR = 1e5
@@ -53,12 +54,12 @@ def bnb(slot: Slot, rng: np.random.Generator, time_limit: float, settings: BnbSe
             annealer.advance(progress)
         message = f"no search with more than {MAX_UAVS} UAVs"
         return Solution(channels_of(band, progress.occupants), upper_bound=bound, message=message)
-    with _mapper(settings.threads) as mapper:
-        return _prove(band, progress, bound, annealer, rng, mapper)
+    with open_threads(settings.threads) as threads:
+        return _prove(band, progress, bound, annealer, rng, threads)
 
 
 def _prove(
-    band: Band, progress: Progress, bound: float, annealer: Annealer | None, rng: np.random.Generator, mapper: Mapper
+    band: Band, progress: Progress, bound: float, annealer: Annealer | None, rng: np.random.Generator, threads: Threads
 ) -> Solution:
     """Improve `progress` and `bound` until they meet or the time runs out."""
     own_rng, descent_rng = rng.spawn(2)
@@ -83,22 +84,25 @@ def _prove(
 
     while not is_over():
         attempt = prover.attempt
+        is_remote = prover.least_work_left > _REMOTE * prover.work
         if attempt.is_ripe or (attempt.can_climb and prover.work < _HEAD_START):
-            prover.advance(mapper)
-        elif attempt.work_left > _REMOTE * attempt.climbing_work:
-            if attempt.can_climb and beside_work() > _BESIDE_REMOTE * (prover.work + attempt.climbing_work):
-                prover.advance(mapper)
-            else:
-                step_beside(mapper)
-        elif attempt.can_climb:
+            prover.advance(threads.map)
+        elif attempt.can_climb and not is_remote:
             is_near = attempt.work_left < _NEAR * attempt.climbing_work
-            quota = (_BESIDE_NEAR if is_near else _BESIDE_FAR) * 2 * attempt.climbing_work
-            jobs: list[Callable[[], None]] = [partial(prover.advance, map), partial(work_beside, quota)]
-            list(mapper(lambda job: job(), jobs))
-        elif prover.is_worth_a_turn(prover.work + beside_work()) and prover.work < 4 * beside_work():
-            prover.advance(mapper)
+            after_rung = 2 * attempt.climbing_work
+            finish = threads.start(partial(work_beside, (_BESIDE_NEAR if is_near else _BESIDE_FAR) * after_rung))
+            prover.advance(threads.map)
+            finish()
+        elif attempt.can_climb and beside_work() > _BESIDE_REMOTE * (prover.work + attempt.climbing_work):
+            prover.advance(threads.map)
+        elif not attempt.can_climb and attempt.work_left < _WITHIN_REACH * (prover.work + beside_work()):
+            after_turn = _TURN * prover.work
+            finish = threads.start(partial(work_beside, _BESIDE_NEAR * after_turn))
+            while prover.work < after_turn and not attempt.is_refuted and not _is_late(progress):
+                prover.advance(threads.map)
+            finish()
         else:
-            step_beside(mapper)
+            step_beside(threads.map)
         if not attempt.is_refuted:
             prover.update(progress)
     proof = prover.attempt.progress
@@ -110,12 +114,3 @@ def _prove(
 
 def _is_late(progress: Progress) -> bool:
     return time.perf_counter() > progress.tally["deadline"]
-
-
-@contextmanager
-def _mapper(threads: int) -> Iterator[Mapper]:
-    if threads == 1:
-        yield map
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        yield pool.map
