@@ -92,14 +92,14 @@ def values_of(solver, slots):
 
 @pytest.mark.parametrize("carry", ["shares", "blend", "start"])
 def test_the_other_readings_share_the_first_round_and_then_go_further(carry):
-    slots = [generate(slots=1, seed=seed, start_m=450).slot(0) for seed in range(12)]
+    slots = [generate(slots=1, seed=5000 + seed, start_m=40 * seed).slot(0) for seed in range(24)]
     first_round, reading = values_of("ao[rounds=1]", slots), values_of(f"ao[carry={carry},rounds=4]", slots)
     assert (reading >= first_round).all()
     assert (reading > values_of("ao", slots)).any()
 
 
 def test_the_default_answer_is_the_better_of_the_start_and_the_rounds():
-    slots = [generate(mask="zigbee", slots=1, seed=seed, start_m=900).slot(0) for seed in range(12)]
+    slots = [generate(mask="zigbee", slots=1, seed=5000 + seed, start_m=24 * seed).slot(0) for seed in range(40)]
     start, rounds = values_of("hungarian", slots), values_of("ao[answer=rounds]", slots)
     assert (rounds < start).any()
     assert values_of("ao", slots) == pytest.approx(np.maximum(start, rounds), rel=1e-12)

@@ -145,7 +145,8 @@ def _try_claims(design: Design, options: Options, out: Path) -> tuple[pd.DataFra
         solve_with(with_aci, ["hungarian", "random", "ao"], options, out),
         solve_with(along_flight, ["hungarian", "random", "ao", NO_FALL_BACK], options, out),
     ]
-    runs = pd.concat(parts, ignore_index=True)
+    # One instance may serve two experiments.
+    runs = pd.concat(parts).drop_duplicates(["instance", "slot", "solver", "seed"], ignore_index=True)
     return runs, _levels(runs, listed)
 
 
