@@ -106,6 +106,18 @@ def test_every_bound_of_a_descent_holds_and_the_last_is_the_optimum(family):
             assert descent.bound >= best * (1 - 1e-9)
 
 
+def test_the_descent_gets_turns_while_the_proof_searches(monkeypatch):
+    """Otherwise a search that takes longer than it seemed to would leave only the Null-ACI bound."""
+    force(monkeypatch, far=False, ripe=1e9)
+    monkeypatch.setattr(Attempt, "is_ripe", True)
+    monkeypatch.setattr(Attempt, "can_climb", False)
+    bounds = []
+    advance = Descent.advance
+    monkeypatch.setattr(Descent, "advance", lambda self, *rest: (advance(self, *rest), bounds.append(self.bound)))
+    solve_slot(generate(regime="nlos-dsss", uavs=8, channels=14).slot(0), "bnb", time_limit=120)
+    assert bounds[-1] < bounds[0]
+
+
 def test_threads_give_the_same_answer_by_the_same_proof(monkeypatch):
     force(monkeypatch, far=False, ripe=4)
     slot = generate(regime="nlos-dsss", uavs=10, channels=17, seed=3).slot(0)

@@ -23,6 +23,8 @@ _TRIFLE = 5e6
 _HEATS = (0.2, 0.02, 1.0)
 # For each pair of UAV and channel.
 _FIRST_TRIALS = 8
+# Annealing is in vain once its work has grown by this factor since it last gained this share, or since this much work.
+_PATIENCE, _GAIN, _FIRST_WORK = 4.0, 1e-3, 2e8
 
 
 def starting_at(band: Band, channels: Ints, tolerance: float, deadline: float) -> Progress:
@@ -80,6 +82,12 @@ class Annealer:
         self._rng = rng
         self._tastes = tastes_of(band)
         self._heats = itertools.cycle(_HEATS)
+        self._work_at_gain = 0.0
+
+    @property
+    def is_gaining(self) -> bool:
+        """Whether it has improved the incumbent by more than a trifle in the later part of its work."""
+        return self.work < _PATIENCE * max(self._work_at_gain, _FIRST_WORK)
 
     def advance(self, progress: Progress) -> None:
         """Do one run, and offer its best to `progress`."""
@@ -88,5 +96,8 @@ class Annealer:
         trials = max(_FIRST_TRIALS * uavs * channels, math.ceil(self.work / 3 / trial_work(band)))
         heat = next(self._heats) / uavs
         found = anneal(band, self._tastes, progress.occupants, self._rng, trials, heat, progress.tally["deadline"])
+        before = progress.tally["best"]
         offer(band, found, new_links(uavs), progress)
         self.work += trials * trial_work(band)
+        if progress.tally["best"] > before * (1 + _GAIN):
+            self._work_at_gain = self.work

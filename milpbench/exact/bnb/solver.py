@@ -25,13 +25,15 @@ from milpbench.problem.solution import Solution
 _HEAD_START = 1e8
 # The work beside the proof, as a share of the proof's own while that refines its diagram.
 _BESIDE_NEAR, _BESIDE_FAR, _BESIDE_REMOTE = 0.4, 1.0, 5.0
+# The same while the proof searches, and seems about to end.
+_BESIDE_RIPE = 0.1
 # The proof is near, or remote, by how many times the work of its diagrams its search seems to need.
 _NEAR, _REMOTE = 100.0, 1e9
 # On its finest diagram, the proof goes on if it seems to need at most this many times all the work so far. Such
 # guesses can be ten times too high. Each turn then multiplies its work by the second number.
 _WITHIN_REACH, _TURN = 30.0, 1.25
-# The part of the work beside the proof that goes to annealing.
-_ANNEALING = 0.3
+# The part of the work beside the proof that goes to annealing, and the same once that has stopped gaining.
+_ANNEALING, _ANNEALING_IN_VAIN = 0.3, 0.1
 # Of annealing, where a slot is too large to search.
 _WORK_PER_PAIR = 1e5
 
@@ -73,7 +75,7 @@ def _prove(
         return prover.attempt.is_refuted or descent.bound <= closing_target(progress) or _is_late(progress)
 
     def step_beside(own_mapper: Mapper) -> None:
-        if annealer and annealer.work < _ANNEALING * beside_work():
+        if annealer and annealer.work < (_ANNEALING if annealer.is_gaining else _ANNEALING_IN_VAIN) * beside_work():
             annealer.advance(progress)
         else:
             descent.advance(progress, own_mapper)
@@ -82,25 +84,29 @@ def _prove(
         while beside_work() < quota and not is_over():
             step_beside(map)
 
+    def take_turn(proof_quota: float, beside_quota: float) -> None:
+        """Advance the proof once or up to its quota, and the rest up to theirs. Neither sees the other meanwhile."""
+        finish = threads.start(partial(work_beside, beside_quota))
+        prover.advance(threads.map)
+        while prover.work < proof_quota and not prover.attempt.is_refuted and not _is_late(progress):
+            prover.advance(threads.map)
+        finish()
+
     while not is_over():
         attempt = prover.attempt
         is_remote = prover.least_work_left > _REMOTE * prover.work
-        if attempt.is_ripe or (attempt.can_climb and prover.work < _HEAD_START):
+        if prover.work < _HEAD_START and (attempt.is_ripe or attempt.can_climb):
             prover.advance(threads.map)
+        elif attempt.is_ripe:
+            take_turn(0.0, _BESIDE_RIPE * prover.work)
         elif attempt.can_climb and not is_remote:
             is_near = attempt.work_left < _NEAR * attempt.climbing_work
             after_rung = 2 * attempt.climbing_work
-            finish = threads.start(partial(work_beside, (_BESIDE_NEAR if is_near else _BESIDE_FAR) * after_rung))
-            prover.advance(threads.map)
-            finish()
+            take_turn(0.0, (_BESIDE_NEAR if is_near else _BESIDE_FAR) * after_rung)
         elif attempt.can_climb and beside_work() > _BESIDE_REMOTE * (prover.work + attempt.climbing_work):
             prover.advance(threads.map)
         elif not attempt.can_climb and attempt.work_left < _WITHIN_REACH * (prover.work + beside_work()):
-            after_turn = _TURN * prover.work
-            finish = threads.start(partial(work_beside, _BESIDE_NEAR * after_turn))
-            while prover.work < after_turn and not attempt.is_refuted and not _is_late(progress):
-                prover.advance(threads.map)
-            finish()
+            take_turn(_TURN * prover.work, _BESIDE_NEAR * _TURN * prover.work)
         else:
             step_beside(threads.map)
         if not attempt.is_refuted:
