@@ -13,7 +13,7 @@ from milpbench.problem.instance import Slot
 
 # How far past the best assignment found each kind of limit is proved, as a share of the limit.
 _SPARE_MARGIN = 0.003
-_REACH_MARGIN = 0.02
+_REACH_MARGIN = 0.005
 _CAP_MARGIN = 0.02
 # One limit may take this many times its even share of the time left.
 _PATIENCE = 4
