@@ -1,5 +1,6 @@
 """Solutions in a table: a row for each slot and UAV, a row for each slot, or a matrix of channels."""
 
+import logging
 import re
 from collections import defaultdict
 from typing import Any
@@ -15,7 +16,9 @@ from milpbench.formats.table import Table
 
 _TEXTS = ("instance", "digest", "format")
 _ONE_NUMBER = ("version", "index_base", "seed")
+_POWERS = {"powers_w", "powers_dbm"}
 _PER_UAV = ("channels", "frequencies_mhz", "powers_w", "powers_dbm")
+_log = logging.getLogger("milpbench")
 
 
 def table_documents(table: Table, ignored: set[str]) -> list[dict[str, Any]]:
@@ -53,6 +56,8 @@ def _matrix(table: Table, columns: dict[str, int]) -> dict[str, Any] | None:
 def _document(table: Table, rows: list[int], columns: dict[str, int], ignored: set[str]) -> dict[str, Any]:
     """The fields of one solution, from its rows."""
     filled = {field: column for field, column in columns.items() if any(table.rows[row][column] for row in rows)}
+    if columns.keys() & _POWERS and not filled.keys() & _POWERS:
+        _log.warning("The column of powers is empty, so the channels get their optimal powers.")
     document: dict[str, Any] = {}
     for field in (*_TEXTS, *_ONE_NUMBER):
         if field in filled:

@@ -118,3 +118,9 @@ def test_gurobi_and_cplex(tmp_path, text):
 def test_doubtful_solver_output(tmp_path, name, text, cause):
     with pytest.raises(InputError, match=cause):
         scores(tmp_path / name, text)
+
+
+def test_an_empty_column_of_powers_gets_a_notice(tmp_path, caplog):
+    text = "slot,channels,powers_w\n0,1 3,\n1,2 1,\n"
+    assert scores(tmp_path / "s.csv", text) == pytest.approx(OPTIMAL)
+    assert "The column of powers is empty" in caplog.text

@@ -147,3 +147,8 @@ def test_the_user_picks_among_traces(sweep, text):
 def test_refusals_name_the_cause(sweep, text, cause):
     with pytest.raises(InputError, match=cause):
         sweep(text)
+
+
+def test_a_damaged_first_row_does_not_pass_for_a_setting(sweep):
+    with pytest.raises(InputError, match="line 2, column 1"):
+        sweep("Frequency (MHz),Level (dBW)\nabout " + rows("{mhz},{v}\n"))

@@ -20,6 +20,7 @@ _HEADING = re.compile(
     r"\W*(?:(?P<other>markers?|results|peak (?:table|list)|limit)|trace|data|begin|freq|values|scan)", re.IGNORECASE
 )
 _STARTS_A_BLOCK = re.compile(r"\W*(frame|trace|sweep|scan|values|section|segment|hop|time)", re.IGNORECASE)
+_ENDS_IN_A_FREQUENCY = re.compile(r"\s(\d+[.,]\d+|\d{3,})$")
 _MOST_MARKERS = 50
 _MOST_WORDS = 3
 
@@ -148,7 +149,7 @@ def _refuse_if_damaged(
     elif 0 in found:
         is_damaged = not is_above or lines.separator in lines.lines[number - 1].strip(" ")
     else:
-        is_named = first[:1].isalpha() and not MISSING.fullmatch(first)
+        is_named = first[:1].isalpha() and not (MISSING.fullmatch(first) or _ENDS_IN_A_FREQUENCY.search(first))
         is_setting = is_named and (not is_alone or bool(_STARTS_A_BLOCK.match(first)))
         is_damaged = found == columns[1:] and not is_setting
     if is_damaged:
