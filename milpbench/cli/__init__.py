@@ -26,6 +26,8 @@ from milpbench.cli import (
 )
 from milpbench.errors import InputError
 
+_MODULES = (solve, suites, check, certificates, vary, stress, reports, generate, data, flight, reproduce, benchmark)
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The exit status is 0 done, 1 a faulty run, 2 bad usage or input, 130 interrupted."""
@@ -36,20 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"milpbench {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (
-        solve,
-        suites,
-        check,
-        certificates,
-        vary,
-        stress,
-        reports,
-        generate,
-        data,
-        flight,
-        reproduce,
-        benchmark,
-    ):
+    for module in _MODULES:
         module.add_commands(commands)
     arguments = parser.parse_args(words)
     arguments.command = shlex.join(["milpbench", *words])

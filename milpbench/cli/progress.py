@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import timedelta
 
 _LOG_PERIOD_S = 30
@@ -46,5 +46,5 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
             print(text, file=sys.stderr)
         bar.update(task, completed=done, description=text)
 
-    with bar:
+    with bar if console.is_terminal else nullcontext():  # Some versions of rich end even a disabled bar with a newline.
         yield update

@@ -64,7 +64,8 @@ class Given:
             if not unit or " or " in unit:
                 raise InputError(f"declare its unit: {unit or 'one of ' + ', '.join(units)}")
             values = positive(f"value in {unit}", to_linear(numeric("value", self.value), unit, units))
-        account.note(f"{self.origin}: {' x '.join(map(str, values.squeeze().shape)) or 1} in {spelled(unit)}")
+        amount = f"{' x '.join(map(str, values.squeeze().shape))} values" if values.size > 1 else "one value"
+        account.note(f"{self.origin}: {amount} in {spelled(unit)}")
         return values
 
 

@@ -53,7 +53,7 @@ def _draw_map(axes: Axes, positions: Positions) -> None:
     axes.plot(0, 0, "k*", markersize=9, label="Ground unit")
     axes.set(xlabel="x, or east (m)", ylabel="y, or north (m)", title="From above, with a marker at the first slot")
     axes.set_aspect("equal", adjustable="datalim")
-    axes.legend()
+    axes.legend(frameon=True)  # Without a frame, its star looks like a place.
 
 
 def _draw_series(axes: Axes, values: Floats, names: list[str]) -> None:
