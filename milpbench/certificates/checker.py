@@ -199,7 +199,7 @@ def build_diagram(system: System, reach: int, heads: list[Matrix], rebates: list
     # A state lists what has been spent, then a, b and C for this channel (0) and the next ones.
     ahead = range(reach + 1)
     pairs = [(i, j) for i in ahead for j in ahead if i <= j]
-    keys = [("spent",), *(("a", i) for i in ahead), *(("b", i) for i in ahead), *(("C", *pair) for pair in pairs)]
+    keys: list[tuple[Any, ...]] = [("spent",), *itertools.product("ab", ahead), *(("C", *pair) for pair in pairs)]
     place = {key: index for index, key in enumerate(keys)}
     sources = [place.get((kind, *(i + 1 for i in offsets))) for kind, *offsets in keys]
     kinds = [("spent", "a", "b", "C").index(key[0]) for key in keys]

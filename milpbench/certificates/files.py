@@ -78,7 +78,7 @@ def save_best(
 
     Returns what `path` then proves, and the checker's reason for each claim that it refused.
     """
-    refusals = []
+    refusals: list[str] = []
     for fields in claims:
         if 1 - fields["lower_bound"] / fields["upper_bound"] >= (saved.gap if saved else math.inf):
             break

@@ -66,7 +66,7 @@ def prove(slot: Slot, time_limit: float, known: Ints | None = None, is_optimal: 
 def warm_up(with_bnb: bool) -> None:
     """Compile or load the kernels, so that no slot's time limit pays for that. This slot needs every kind of move."""
     aci = 0.6 ** np.abs(np.subtract.outer(range(6), range(6)))
-    noise = 1.0 + np.arange(36).reshape(6, 6) % 7
+    noise = (1 + np.arange(36).reshape(6, 6) % 7).astype(np.float64)
     instance = Instance(1.0, np.arange(500.0, 530, 5), np.linspace(0.5, 1.5, 6), np.full(6, 1e7), noise, aci)
     compile_once("certificates", lambda: prove(instance.slot(0), 1e6, np.arange(6), is_optimal=not with_bnb))
 

@@ -55,7 +55,7 @@ class _Task(NamedTuple):
     """What a worker needs of an `Entry`. `saved` is what its file is already known to prove."""
 
     slot: Slot
-    index: int
+    number: int
     file: Path
     known: np.ndarray | None
     is_proved: bool
@@ -186,7 +186,7 @@ def _run(task: _Task) -> _Outcome:
     saved, notices = task.saved, []
     if saved is None and task.file.exists():
         try:
-            saved = accept(task.file, task.slot, task.index)
+            saved = accept(task.file, task.slot, task.number)
         except Refused as error:
             notices.append(f"replacing {error}")
     if saved and saved.is_closed:
@@ -194,5 +194,5 @@ def _run(task: _Task) -> _Outcome:
     _prepare(task)
     with threadpool_limits(1):
         claims = prove(task.slot, task.time_limit, task.known, task.is_proved)
-    accepted, refusals = save_best(task.file, task.slot, task.index, claims, saved)
+    accepted, refusals = save_best(task.file, task.slot, task.number, claims, saved)
     return accepted, notices + [f"the checker refused a new certificate, so it is not kept: {why}" for why in refusals]

@@ -112,7 +112,7 @@ def _prove(
         if not attempt.is_refuted:
             prover.update(progress)
     proof = prover.attempt.progress
-    size = {"channel_sets": int(proof.tally["sets"]), "nodes": int(proof.tally["nodes"])}
+    size: dict[str, float] = {"channel_sets": int(proof.tally["sets"]), "nodes": int(proof.tally["nodes"])}
     # With a proof, what another thread found meanwhile is left out, since that depends on the clock.
     found, bound = (proof, prover.attempt.target) if prover.attempt.is_refuted else (progress, descent.bound)
     return Solution(channels_of(band, found.occupants), upper_bound=float(bound * (1 + MARGIN)), trace=(size,))

@@ -30,7 +30,7 @@ class Stage(NamedTuple):
         return f"{self.size} ({self.time_limit:g} s)"
 
 
-STAGES = (
+STAGES: tuple[Stage, ...] = (
     Stage("12x21", 3),
     Stage("20x35", 1),
     Stage("20x35", 60),
@@ -38,7 +38,7 @@ STAGES = (
     Stage("60x105", 60),
     Stage("100x175", 60, ["paper"]),
 )
-QUICK_STAGES = (Stage("6x10", 3),)
+QUICK_STAGES: tuple[Stage, ...] = (Stage("6x10", 3),)
 
 
 def run_stages(stages: Sequence[Stage], solvers: Sequence[str], draws: int, options: Options) -> pd.DataFrame:

@@ -131,7 +131,9 @@ def run_experiments(design: Design, options: Options, out: Path) -> Measured:
 def _try_claims(design: Design, options: Options, out: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     """`Measured.claim_runs` and `Measured.claim_levels`."""
     listed = list(_claim_scenarios(design))
-    without_aci, with_aci, along_flight = [], [], []
+    without_aci: list[Instance] = []
+    with_aci: list[Instance] = []
+    along_flight: list[Instance] = []
     for experiment, scenario in listed:
         parameters = {name: value for name, value in scenario.items() if name != "assumption"}
         instance = generate(name=_name(scenario), **parameters)
