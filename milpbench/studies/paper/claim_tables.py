@@ -50,6 +50,21 @@ def claims_table(verdicts: Sequence[Verdict]) -> Table:
     return Table("claims", caption, ["Fig.", "Claim", "Verdict"], rows, labels=3)
 
 
+def failure_sentences(verdicts: Sequence[Verdict]) -> list[str]:
+    """Where each claim fails, and by how much: a small shortfall reads differently from a large one."""
+    sentences = []
+    for verdict in verdicts:
+        if failed := [trial for trial in verdict.trials if trial.outcome == FAILS]:
+            masks = " and ".join(dict.fromkeys(trial.mask for trial in failed))
+            where = "without ACI" if masks == "null" else f"under {masks}"
+            means = [trial.mean for trial in failed]
+            sentences.append(
+                f'Where "{verdict.claim.text}" fails, {where}, its measure is from {fixed(min(means))} to '
+                f"{fixed(max(means))}: {verdict.claim.meaning}."
+            )
+    return sentences
+
+
 def measures_table(verdicts: Sequence[Verdict]) -> Table:
     """What each verdict rests on."""
     rows = []

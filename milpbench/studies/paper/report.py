@@ -56,8 +56,17 @@ def _findings(measured: Measured, verdicts: Sequence[Verdict]) -> Iterator[Block
     if failed := int(measured.claim_runs["objective"].isna().sum()):
         yield Alert(f"{counted(failed, 'run')} for the claims gave no answer. See results.csv.")
     yield Heading("Claims")
-    yield "Baseline 2 is hungarian with optimal powers, and Baselines 1 and 3 are random."
+    yield (
+        "Baseline 2 is hungarian with optimal powers, and Baselines 1 and 3 are random. "
+        "A sentence of the paper about two rivals is split where their results differ."
+    )
     yield claim_tables.claims_table(verdicts)
+    yield " ".join(
+        [
+            *claim_tables.failure_sentences(verdicts),
+            "The paper does not give the ranges of its figures, and one that differs from ours could differ in trend.",
+        ]
+    )
     yield BY_CONSTRUCTION
     yield Heading("AO")
     yield ao_tables.distance_table(measured)

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from milpbench.studies.paper.assumptions import DEFAULTS, Assumption
-from milpbench.studies.paper.claim_tables import tally_sentence
+from milpbench.studies.paper.claim_tables import failure_sentences, tally_sentence
 from milpbench.studies.paper.claims import Claim
 from milpbench.studies.paper.verdicts import judge, least_mean
 
@@ -50,6 +50,12 @@ def test_the_tally_counts_each_claim_once():
 )
 def test_a_claim_of_a_range_can_fail_from_above(mean, text):
     assert verdict_on(lambda *_: mean, holds=(18, 28)).text == text
+
+
+def test_a_failure_is_given_with_its_place_and_size():
+    verdicts = [verdict_on(lambda *_: 1), verdict_on(lambda mask, label: -2 if mask == "ofdm" else 1)]
+    [sentence] = failure_sentences(verdicts)
+    assert "under ofdm, its measure is from -2.00 to -2.00" in sentence
 
 
 def test_one_column_gets_students_interval():
