@@ -34,7 +34,7 @@ def needs_compiling(solver: Solver) -> bool:
 
 def compiling_notice() -> str:
     """What to tell the user before such a wait."""
-    how_often = "That happens once, takes about a minute at most," if cache_lasts() else "That takes about a minute,"
+    how_often = "That happens once, takes about a minute," if cache_lasts() else "That takes about a minute,"
     return f"Compiling the solvers. {how_often} and is not counted as solving time."
 
 
