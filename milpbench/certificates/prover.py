@@ -13,6 +13,7 @@ from milpbench.certificates.plans import best_plan, tangent_seconds
 from milpbench.certificates.relaxation import scaled_band
 from milpbench.certificates.sets import surviving_sets
 from milpbench.certificates.trees import GaveUp, Grower
+from milpbench.exact.bnb.prover import MAX_UAVS
 from milpbench.exact.bnb.solver import bnb
 from milpbench.exact.settings import BnbSettings
 from milpbench.heuristics.baselines import null_aci_optimum
@@ -23,7 +24,6 @@ from milpbench.problem.instance import Instance, Slot
 
 # The interval aimed at. It is inside the 1e-4 that counts as closed, and inside `bnb`'s own at its default tolerance.
 GAP = 9e-5
-_MOST_UAVS = 150
 # Shares of the time limit: for `bnb`, and until the attempt at the closed interval ends.
 _SOLVING, _CLOSING = 0.2, 0.7
 # The search for a wider claim ends when it knows the least provable gap to within this factor.
@@ -89,7 +89,7 @@ class _Search:
         """Whether the slot is small enough to search, and its numbers are large enough for the checker's units."""
         band = self._band
         smallest = min(band.noise.min(), band.weights.min() / self.value, self.value / band.weights.max())
-        return len(band.weights) <= _MOST_UAVS and smallest > 2.0 ** (24 - checker.BITS)
+        return len(band.weights) <= MAX_UAVS and smallest > 2.0 ** (24 - checker.BITS)
 
     def refute(self, target: float, deadline: float) -> dict[str, Any] | None:
         """The fields for steps 3 to 8, or None if they cost too much. An assignment that reaches `target` raises it."""

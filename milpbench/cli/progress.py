@@ -1,4 +1,4 @@
-"""The progress bar, and its estimate of the time left."""
+"""Progress on the terminal: a bar with its estimate of the time left, or a line of text."""
 
 import sys
 import time
@@ -7,6 +7,7 @@ from contextlib import contextmanager, nullcontext
 from datetime import timedelta
 
 _LOG_PERIOD_S = 30
+_STATUS_PERIOD_S = 10
 # The first runs are the largest, and wait for compilation. No estimate is made before this share of runs, or this time.
 _SETTLED_SHARE, _SETTLED_S = 0.1, 120
 
@@ -48,3 +49,24 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
 
     with bar if console.is_terminal else nullcontext():  # Some versions of rich end even a disabled bar with a newline.
         yield update
+
+
+@contextmanager
+def status_line() -> Iterator[Callable[[str], None]]:
+    """Yield a function that shows a line beside a spinner. Off a terminal, it prints one now and then."""
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    logged = time.monotonic()
+
+    def log(line: str) -> None:
+        nonlocal logged
+        if time.monotonic() > logged + _STATUS_PERIOD_S:
+            logged = time.monotonic()
+            print(line, file=sys.stderr)
+
+    if console.is_terminal:
+        with console.status("") as status:
+            yield status.update
+    else:
+        yield log

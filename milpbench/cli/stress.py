@@ -1,18 +1,15 @@
 """`stress`."""
 
 import sys
-import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from milpbench.cli import common
 from milpbench.cli.parameter_flags import add_scenario, add_settings, given_scenario, given_settings
+from milpbench.cli.progress import status_line
 from milpbench.errors import InputError
 from milpbench.studies.stress.settings import DEFAULT_TIME_LIMIT, StressSettings
 
-_LOG_PERIOD_S = 10
 _NOT_HELD = ("seed", "slots")
 
 
@@ -65,24 +62,3 @@ def _stress(arguments: Namespace) -> int:
     print(f"{table.caption}\n\nInstances: {arguments.out / 'worst-1.json'} and so on", flush=True)
     print(f"Report:    {report_stress(outcome, arguments.out)} (and stress.md, figures/)")
     return int(is_faulty)
-
-
-@contextmanager
-def status_line() -> Iterator[Callable[[str], None]]:
-    """Yield a function that shows a line beside a spinner. Off a terminal, it prints one now and then."""
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    logged = time.monotonic()
-
-    def log(line: str) -> None:
-        nonlocal logged
-        if time.monotonic() > logged + _LOG_PERIOD_S:
-            logged = time.monotonic()
-            print(line, file=sys.stderr)
-
-    if console.is_terminal:
-        with console.status("") as status:
-            yield status.update
-    else:
-        yield log

@@ -6,8 +6,7 @@ from typing import Any
 
 from milpbench.cli import common
 from milpbench.cli.destination import chosen_stem, save_instances
-from milpbench.cli.progress import progress_bar
-from milpbench.cli.stress import status_line
+from milpbench.cli.progress import progress_bar, status_line
 from milpbench.errors import InputError
 from milpbench.suites.named import SUITES, require_suite, suite
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from milpbench.reporting.cohorts import listed
 from milpbench.reporting.document import Table
 from milpbench.reporting.numbers import fixed
 from milpbench.reporting.statistics import holm, paired_test
@@ -16,7 +17,6 @@ _SIGNIFICANT = 0.05
 def shares_of_optimum(measured: Measured) -> pd.DataFrame:
     """A column for each solver, and a row for each mask, draw and slot at the paper's size. A failure is 0."""
     levels = measured.levels[measured.levels["experiment"] == "parameters"]
-    levels = levels.assign(share=(levels["objective"] / levels["best"]).fillna(0))
     return levels.pivot_table("share", ["mask", "draw", "slot"], "solver")
 
 
@@ -82,5 +82,4 @@ def _share_above(shares: pd.DataFrame, solver: str, other: str) -> float:
 
 
 def _by_mask(values: pd.Series) -> str:
-    *first, last = (f"{fixed(100 * values.loc[mask].mean(), 0)}% ({mask})" for mask in ACI_MASKS)
-    return f"{', '.join(first)} and {last}"
+    return listed([f"{fixed(100 * values.loc[mask].mean(), 0)}% ({mask})" for mask in ACI_MASKS])

@@ -82,7 +82,8 @@ class Measured:
     Attributes:
         runs: The rows of results.csv.
         levels: One row for each experiment and run, with the scenario's parameters (its seed as `draw`),
-            `time_s` along the flight, and `db`, the least weighted SINR in dB.
+            `time_s` along the flight, `db`, the least weighted SINR in dB, and its `share` of the best known,
+            which is 0 for a failure.
         claim_runs, claim_levels: The same for the claims, which need no optimum. Each has its `assumption`.
         instances: By name, without those of the claims.
     """
@@ -200,4 +201,5 @@ def _levels(runs: pd.DataFrame, listed: list[tuple[str, dict[str, Any]]]) -> pd.
     kept = pd.concat([runs, bounds])[["instance", "slot", "solver", "objective", "best", "channels", "powers_w"]]
     levels = kept.rename(columns={"channels": "assignment"}).merge(scenarios.rename(columns={"seed": "draw"}))
     time_s = (levels["slot"] + 1) * levels["slot_s"] + levels.get("start_m", 0) / Scenario.speed_m_s
-    return levels.assign(time_s=time_s, db=10 * np.log10(levels["objective"]))
+    share = (levels["objective"] / levels["best"]).fillna(0)
+    return levels.assign(time_s=time_s, share=share, db=10 * np.log10(levels["objective"]))

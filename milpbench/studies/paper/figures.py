@@ -119,7 +119,7 @@ def convergence(measured: Measured) -> Picture:
 def sensitivity(measured: Measured) -> Picture:
     """AO's share of the optimum as one parameter moves from its default."""
     levels = measured.levels[measured.levels["experiment"] == "parameters"]
-    levels = levels.assign(share=100 * (levels["objective"] / levels["best"]).fillna(0))
+    levels = levels.assign(share=100 * levels["share"])
     _, all_axes = panels(len(SENSITIVITIES), height=1.9, sharey=True)
     for axes, (parameter, values) in zip(all_axes, SENSITIVITIES.items(), strict=True):
         for mask, marker, dashes in zip(ACI_MASKS, "os^", ("-", "--", ":"), strict=True):
